@@ -1,0 +1,72 @@
+"""Triangles that pass through or touch each other."""
+
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from pericard._arrays import Floats, Indices, Mask
+
+_TOLERANCE = 1e-9  # relative to a triangle's size
+
+
+def crossings(vertices: Floats, triangles: Indices) -> tuple[Indices, Floats]:
+    """Find where an edge of one triangle meets another triangle, other than at a shared vertex.
+
+    Returns:
+        The pairs of triangles, (k, 2), and a point where each pair meets, (k, 3).
+    """
+    corners = vertices[triangles]
+    first, second = _neighbouring_pairs(corners).T
+    piercing, pierced = np.concatenate([first, second]), np.concatenate([second, first])
+
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    offsets = np.einsum("ij,ij->i", normals, corners[:, 0])
+    heights = np.einsum("ikj,ij->ki", corners[piercing], normals[pierced]) - offsets[pierced]
+    margin = _TOLERANCE * np.linalg.norm(normals, axis=1)[pierced] ** 1.5
+    side = np.sign(heights) * (np.abs(heights) > margin)
+    own, other = triangles.T[:, piercing], triangles.T[:, pierced]
+    shared = (own == other[0]) | (own == other[1]) | (own == other[2])
+
+    pairs, points = [], []
+    for start, end in ((0, 1), (1, 2), (2, 0)):
+        hit = np.flatnonzero((side[start] != side[end]) & ~shared[start] & ~shared[end])
+        p, q = corners[piercing[hit], start], corners[piercing[hit], end]
+        along = heights[start, hit] / (heights[start, hit] - heights[end, hit])
+        point = p + along[:, None] * (q - p)
+        inside = _within(point, corners[pierced[hit]], normals[pierced[hit]])
+        pairs.append(np.column_stack([piercing[hit], pierced[hit]])[inside])
+        points.append(point[inside])
+    found, index = np.unique(np.sort(np.concatenate(pairs), axis=1), axis=0, return_index=True)
+    return found, np.concatenate(points)[index]
+
+
+def _within(points: Floats, corners: Floats, normals: Floats) -> Mask:
+    """Whether each point, in the plane of its triangle, lies in it or on its border."""
+    spokes = corners - points[:, None]
+    shares = np.einsum("ikj,ij->ik", np.cross(spokes, np.roll(spokes, -1, axis=1)), normals)
+    return np.asarray(shares.min(axis=1) >= -_TOLERANCE * shares.sum(axis=1))
+
+
+def _neighbouring_pairs(corners: Floats) -> Indices:
+    """Pairs of triangles whose bounding boxes overlap, (k, 2)."""
+    low, high = corners.min(axis=1), corners.max(axis=1)
+    centres, reach = (low + high) / 2, (high - low).max(axis=1) * (0.5 + _TOLERANCE)
+    # Triangles are searched by size class, so that a few large ones do not widen every search.
+    size_class = np.ceil(np.log2(np.maximum(reach / np.median(reach) / 1.5, 1)))
+    groups = [np.flatnonzero(size_class == level) for level in np.unique(size_class)]
+    trees = [KDTree(centres[group], balanced_tree=False) for group in groups]
+    pairs = []
+    for i, j in combinations_with_replacement(range(len(groups)), 2):
+        limit = reach[groups[i]].max() + reach[groups[j]].max()
+        if i == j:
+            a, b = trees[i].query_pairs(limit, p=np.inf, output_type="ndarray").T
+        else:
+            near = trees[i].sparse_distance_matrix(trees[j], limit, np.inf, output_type="ndarray")
+            a, b = near["i"], near["j"]
+        a, b = groups[i][a], groups[j][b]
+        for lows, highs in zip(low.T.copy(), high.T + _TOLERANCE * reach, strict=True):
+            overlap = (lows[a] <= highs[b]) & (lows[b] <= highs[a])
+            a, b = a[overlap], b[overlap]
+        pairs.append(np.column_stack([a, b]))
+    return np.concatenate(pairs)

@@ -1,0 +1,105 @@
+"""The triangulated surface."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pericard._arrays import Floats, Indices, as_floats, as_points, frozen
+from pericard.errors import GeometryError
+from pericard.geometry.topology import wound_outward
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Surface:
+    """An immutable triangle mesh whose normals point outward, however the input was wound.
+
+    Attributes:
+        vertices: (n, 3) positions in any length unit, in the order given.
+        triangles: (m, 3) vertex indices from 0.
+        name: What messages call this surface, such as its file name.
+    """
+
+    vertices: Floats
+    triangles: Indices
+    _: KW_ONLY
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        name = self.name or "surface"
+        vertices = as_points(self.vertices, name)
+        triangles = _as_triangles(self.triangles, len(vertices), name)
+        object.__setattr__(self, "vertices", vertices)
+        object.__setattr__(self, "triangles", frozen(wound_outward(vertices, triangles)))
+
+    def __repr__(self) -> str:
+        name = f"{self.name!r}, " if self.name else ""
+        return f"Surface({name}{len(self.vertices)} vertices, {len(self.triangles)} triangles)"
+
+    @property
+    def corners(self) -> Floats:
+        """Positions of each triangle's corners, (m, 3 corners, 3)."""
+        return self.vertices[self.triangles]
+
+    @cached_property
+    def area_vectors(self) -> Floats:
+        """Outward normal times area of each triangle, (m, 3)."""
+        a, b, c = self.corners.transpose(1, 0, 2)
+        return frozen(np.cross(b - a, c - a) / 2)
+
+    @cached_property
+    def areas(self) -> Floats:
+        """Area of each triangle, (m,)."""
+        return frozen(np.linalg.norm(self.area_vectors, axis=1))
+
+    @property
+    def normals(self) -> Floats:
+        """Outward unit normal of each triangle, (m, 3)."""
+        return self.area_vectors / self.areas[:, None]
+
+    @property
+    def vertex_areas(self) -> Floats:
+        """A third of the area of the triangles around each vertex, (n,)."""
+        thirds = np.repeat(self.areas / 3, 3)
+        return np.bincount(self.triangles.ravel(), thirds, len(self.vertices)).astype(float)
+
+    @property
+    def centre(self) -> Floats:
+        """Centroid of the surface's area, (3,)."""
+        return self.vertex_areas @ self.vertices / self.areas.sum()
+
+    @property
+    def volume(self) -> float:
+        """Enclosed volume, if the surface is closed."""
+        first_corners = self.vertices[self.triangles[:, 0]] - self.vertices.mean(axis=0)
+        return float(np.vdot(first_corners, self.area_vectors)) / 3
+
+    @cached_property
+    def size(self) -> float:
+        """Diameter of the sphere with the same area: a length that rotation does not change."""
+        return float(np.sqrt(self.areas.sum() / np.pi))
+
+    def translated(self, offset: ArrayLike) -> "Surface":
+        """A copy moved by `offset`, (3,)."""
+        return replace(self, vertices=self.vertices + as_points(offset, "offset"))
+
+    def scaled(self, factor: ArrayLike) -> "Surface":
+        """A copy scaled about the origin, by one factor or one for each axis."""
+        return replace(self, vertices=self.vertices * np.asarray(factor, dtype=float))
+
+
+def _as_triangles(values: ArrayLike, vertex_count: int, name: str) -> Indices:
+    triangles = as_floats(values, name, GeometryError)
+    if triangles.ndim != 2 or triangles.shape[1] != 3 or not len(triangles):
+        raise GeometryError(
+            f"{name}: expected one row of three vertex indices a triangle, not {triangles.shape}."
+        )
+    if (triangles != np.round(triangles)).any():
+        raise GeometryError(f"{name}: the triangles' vertex indices must be whole numbers.")
+    if triangles.min() < 0 or triangles.max() >= vertex_count:
+        raise GeometryError(
+            f"{name}: the triangles use vertices {triangles.min():.0f} to {triangles.max():.0f}, "
+            f"but there are only 0 to {vertex_count - 1}. If they count from 1, subtract 1."
+        )
+    return triangles.astype(np.int64, order="C")

@@ -1,0 +1,67 @@
+"""How triangles connect: edges, connected parts and a consistent winding."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from pericard._arrays import Floats, Indices
+
+
+class Edges(NamedTuple):
+    """The edges of m triangles. Side 3t + k runs from corner k of triangle t to the next."""
+
+    ends: Indices  # (e, 2), lower vertex first
+    uses: Indices  # (e,) how many triangles share each edge
+    of_side: Indices  # (3m,) the edge that each side lies on
+
+
+def sides(triangles: Indices) -> Indices:
+    """Start and end vertex of every triangle side, (3m, 2)."""
+    return triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+
+
+def edges(triangles: Indices) -> Edges:
+    """Find the distinct edges of the triangles."""
+    start, end = sides(triangles).T
+    base = triangles.max() + 1
+    keys = np.minimum(start, end) * base + np.maximum(start, end)
+    unique, of_side, uses = np.unique(keys, return_inverse=True, return_counts=True)
+    return Edges(np.column_stack(np.divmod(unique, base)), uses, of_side)
+
+
+def twin_sides(triangles: Indices) -> tuple[Indices, Indices]:
+    """The two sides on each edge that exactly two triangles share."""
+    _, uses, of_side = edges(triangles)
+    order = np.argsort(of_side, kind="stable")
+    first = (np.cumsum(uses) - uses)[uses == 2]
+    return order[first], order[first + 1]
+
+
+def components(count: int, first: Indices, second: Indices) -> Indices:
+    """Label `count` nodes by connected component, given the links `first[i]` to `second[i]`."""
+    links = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
+    return connected_components(links, directed=False)[1].astype(np.int64)
+
+
+def wound_outward(vertices: Floats, triangles: Indices) -> Indices:
+    """Wind each connected part consistently, and so that its signed volume is positive."""
+    count = len(triangles)
+    first, second = twin_sides(triangles)
+    starts = triangles.ravel()
+    clash = starts[first] == starts[second]
+    # Node t is triangle t as given and node t + count is its reverse; links join those that agree.
+    left, right = first // 3, second // 3
+    label = components(
+        2 * count,
+        np.concatenate([left, left + count]),
+        np.concatenate([right + count * clash, right + count * ~clash]),
+    )
+    reverse = label[:count] > label[count:]
+    part = np.minimum(label[:count], label[count:])
+
+    a, b, c = (vertices - vertices.mean(axis=0))[triangles].transpose(1, 0, 2)
+    volumes = np.einsum("ij,ij->i", a, np.cross(b, c)) * np.where(reverse, -1, 1)
+    reverse ^= np.bincount(part, volumes)[part] < 0
+    return np.where(reverse[:, None], triangles[:, [0, 2, 1]], triangles)

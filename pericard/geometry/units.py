@@ -1,0 +1,20 @@
+"""Length units, and how to tell them from the size of a mesh."""
+
+import numpy as np
+
+from pericard.geometry.surface import Surface
+
+METRES_PER_UNIT = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
+
+# `Surface.size` of an adult, in metres.
+TORSO_SIZE = 0.45
+HEART_SIZE = 0.11
+
+
+def infer_unit(surface: Surface, typical_size: float = TORSO_SIZE) -> str:
+    """The unit that brings the surface closest, by ratio, to a typical size in metres."""
+    mismatch = {
+        unit: abs(np.log(surface.size * metres / typical_size))
+        for unit, metres in METRES_PER_UNIT.items()
+    }
+    return min(mismatch, key=mismatch.__getitem__)
