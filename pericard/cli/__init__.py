@@ -1,0 +1,54 @@
+"""The `pericard` command. Exit status: 0 done, 2 bad input, 1 a fault of ours."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import pericard as pc
+from pericard.cli import check, compare, demo, forward, inverse, transfer
+from pericard.cli.console import messages_shown, say
+from pericard.cli.options import with_groups
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    demo.demo,
+    check.check,
+    transfer.transfer,
+    forward.forward,
+    inverse.inverse,
+    compare.compare,
+):
+    app.command()(with_groups(command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"pericard {pc.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Electrocardiographic imaging: from the heart to the skin, and back."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command, and exit with its status."""
+    try:
+        with messages_shown():
+            app(arguments, prog_name="pericard")
+    except pc.PericardError as error:
+        say(f"Error: {error}")
+        sys.exit(2)

@@ -1,0 +1,28 @@
+"""`pericard compare`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, echo
+
+import pericard as pc
+
+
+def compare(
+    estimate: Annotated[Path, Argument(help="Reconstructed heart potentials.")],
+    truth: Annotated[Path, Argument(help="Known heart potentials.")],
+    signals: Annotated[
+        Path | None, Option(help="The torso recording; only its active samples are scored.")
+    ] = None,
+) -> None:
+    """Score an estimate against the truth."""
+    recording = pc.read_signals(signals) if signals else None
+    show_scores(pc.compare(pc.read_signals(estimate), pc.read_signals(truth), signals=recording))
+
+
+def show_scores(scores: "pc.inverse.Scores") -> None:
+    """Print the scores on standard output."""
+    echo(f"map correlation          {scores.map_correlation:.3f}")
+    echo(f"electrogram correlation  {scores.electrogram_correlation:.3f}")
+    echo(f"relative error           {scores.relative_error:.3f}")
+    echo(f"amplitude ratio          {scores.amplitude_ratio:.3f}")

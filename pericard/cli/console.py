@@ -1,0 +1,56 @@
+"""Messages and progress, on standard error."""
+
+import logging
+import re
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from pericard.errors import PericardWarning
+
+console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def say(message: str) -> None:
+    """Print one message. Control characters, which a file's labels may hold, are masked."""
+    console.print(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", message))
+
+
+@contextmanager
+def step(description: str) -> Iterator[None]:
+    """Show a spinner and a clock during a long step, and its duration afterwards."""
+    start = time.perf_counter()
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    if console.is_terminal:
+        with Progress(*columns, console=console, transient=True) as progress:
+            progress.add_task(description)
+            yield
+    else:
+        yield
+    say(f"{description}: {time.perf_counter() - start:.1f} s")
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+@contextmanager
+def messages_shown() -> Iterator[None]:
+    """Print what the library logs and warns of, as plain lines."""
+    logger, handler = logging.getLogger("pericard"), _Handler()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", PericardWarning)
+            warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

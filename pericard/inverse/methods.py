@@ -1,0 +1,30 @@
+"""The estimators by name."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from pericard._arrays import one_of
+from pericard.errors import OptionError
+from pericard.inverse.problem import Estimate, Problem
+from pericard.inverse.tikhonov import tikhonov
+from pericard.inverse.truncation import thesis_wiener, truncated_svd
+
+METHODS: dict[str, Callable[..., Estimate]] = {
+    "tikhonov": tikhonov,
+    "tsvd": truncated_svd,
+    "wiener": thesis_wiener,
+}
+DEFAULT_METHOD = "tikhonov"
+
+
+def fit(problem: Problem, method: str, options: Mapping[str, Any]) -> Estimate:
+    """Run an estimator. An option that it would ignore is an error."""
+    estimator = METHODS[one_of(method, METHODS, "method")]
+    accepted = list(inspect.signature(estimator).parameters)[1:]
+    for name in options:
+        if name not in accepted:
+            raise OptionError(
+                f"The method {method} has no option {name}. It takes: {', '.join(accepted)}."
+            )
+    return estimator(problem, **options)

@@ -1,0 +1,72 @@
+"""Safe access to files: clear errors on the way in, and whole files or none on the way out."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pericard.errors import FileError, PericardError
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def reading(path: PathLike) -> Iterator[Path]:
+    """Yield an existing file, and turn any failure of its reader into an error that names it."""
+    file = Path(path)
+    if not file.exists():
+        raise FileError(f"{file} does not exist. Check the name and the working folder.")
+    if file.is_dir():
+        raise FileError(f"{file} is a folder. Name a file in it.")
+    if not file.stat().st_size:
+        raise FileError(f"{file} is empty. Export or copy it again.")
+    try:
+        yield file
+    except PericardError:
+        raise
+    except PermissionError as error:
+        raise FileError(f"{file} cannot be read: permission denied.") from error
+    except (Exception, SystemExit) as error:  # parsers fail in every way; meshio even exits
+        raise FileError(
+            f"{file} is damaged, or is not in the format that it seems to be "
+            f"({type(error).__name__}: {str(error)[:200]}). Export or copy it again."
+        ) from error
+
+
+@contextmanager
+def writing(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path whose content replaces `path` if the block succeeds.
+
+    Files written next to the scratch path move along with it, and before it.
+    """
+    target = Path(path)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        folder = Path(tempfile.mkdtemp(prefix=".pericard-", dir=target.parent))
+        try:
+            yield folder / target.name
+            for file in sorted(folder.iterdir(), key=lambda file: file.name == target.name):
+                with file.open("r+b") as stream:
+                    os.fsync(stream.fileno())
+                file.replace(target.parent / file.name)
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+    except OSError as error:
+        raise FileError(
+            f"{target} cannot be written: {error.strerror or error}. Choose another place."
+        ) from error
+
+
+def protect_inputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    """Refuse outputs that would replace an input or each other, through links too."""
+    taken = [(path, "an input") for path in inputs if path]
+    for output in filter(None, outputs):
+        if output.is_dir():
+            raise FileError(f"{output} is a folder. Name a file in it.")
+        for other, role in taken:
+            both_exist = output.exists() and other.exists()
+            if output.resolve() == other.resolve() or (both_exist and output.samefile(other)):
+                raise FileError(f"{output} is already {role}. Choose another name for the output.")
+        taken.append((output, "an output"))

@@ -1,0 +1,85 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import pericard as pc
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "pericard", "--help"]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "inverse" in run.stdout
+    assert not [name for name in ("numba", "vtk", "scipy") if name in run.stderr]
+
+
+def test_the_demo_files_reproduce_its_scores(cli, tmp_path):
+    shown = cli("demo", out=tmp_path)
+    assert shown.status == 0
+    assert (tmp_path / "comparison.png").stat().st_size > 20_000
+    names = {
+        "torso": "torso.ply",
+        "heart": "heart.ply",
+        "electrodes": "electrodes.csv",
+        "signals": "torso_potentials.npy",
+    }
+    inputs = {option: tmp_path / name for option, name in names.items()}
+    assert cli("inverse", **inputs, out=tmp_path / "x.npy").status == 0
+    scored = cli(
+        "compare", tmp_path / "x.npy", tmp_path / "heart_potentials.npy", signals=inputs["signals"]
+    )
+    assert scored.out.splitlines()[:4] == shown.out.splitlines()[:4]
+    assert float(scored.out.split()[2]) > 0.95
+
+
+def test_transfer_writes_the_matrix(cli, files, transfer, tmp_path):
+    assert cli("transfer", **files, out=tmp_path / "a.npy").status == 0
+    np.testing.assert_allclose(np.load(tmp_path / "a.npy"), transfer.matrix, atol=1e-12)
+
+
+def test_check_reports_unit_and_distances(cli, files):
+    outcome = cli("check", **files)
+    assert outcome.status == 0
+    assert "mm from the skin" in outcome.err
+
+
+def spoil(slip, inputs, beat):
+    heart, values = beat.heart, beat.signals.values.copy()
+    if slip == "open":
+        pc.io.write_surface(inputs["heart"], pc.Surface(heart.vertices, heart.triangles[1:]))
+    elif slip in ("crosses", "outside"):
+        pc.io.write_surface(
+            inputs["heart"], heart.translated((0, -80 if slip == "crosses" else -300, 0))
+        )
+    elif slip == "127 channels":
+        np.save(inputs["signals"], values[1:])
+    elif slip == "NaN":
+        values[:, 7] = np.nan
+        np.save(inputs["signals"], values)
+    else:
+        inputs["signals"].unlink()
+    return inputs["heart" if slip in ("open", "crosses", "outside") else "signals"]
+
+
+@pytest.mark.parametrize(
+    "slip", ["open", "crosses", "outside", "127 channels", "NaN", "does not exist"]
+)
+def test_bad_input_gets_one_message_and_no_output(cli, files, recording, beat, tmp_path, slip):
+    inputs = {**files, "signals": recording}
+    culprit = spoil(slip, inputs, beat)
+    before = set(tmp_path.iterdir())
+    outcome = cli("inverse", **inputs, out=tmp_path / "x.npy")
+    (message,) = [line for line in outcome.err.splitlines() if line.startswith("Error")]
+    assert outcome.status == 2
+    assert slip in message.replace(str(tmp_path), "")
+    assert str(culprit) in message
+    assert set(tmp_path.iterdir()) == before
+
+
+def test_an_input_is_never_overwritten(cli, files, recording, tmp_path):
+    before = recording.read_bytes()
+    (tmp_path / "link.npy").hardlink_to(recording)
+    for out in (recording, tmp_path / "link.npy"):
+        assert cli("inverse", **files, signals=recording, out=out).status == 2
+    assert recording.read_bytes() == before
