@@ -1,5 +1,21 @@
 """Recordings, and their preparation for the inverse problem."""
 
-from pericard.signals.recording import Signals, as_signals
+from pericard.signals.beats import AveragedBeat, average_beats, detect_beats, remove_baseline
+from pericard.signals.components import filter_components, signal_rank
+from pericard.signals.filters import lowpass, notch, rereference
+from pericard.signals.preparation import prepare
+from pericard.signals.recording import Signals
 
-__all__ = ["Signals", "as_signals"]
+__all__ = [
+    "AveragedBeat",
+    "Signals",
+    "average_beats",
+    "detect_beats",
+    "filter_components",
+    "lowpass",
+    "notch",
+    "prepare",
+    "remove_baseline",
+    "rereference",
+    "signal_rank",
+]

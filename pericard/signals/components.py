@@ -1,10 +1,14 @@
 """Principal components of a recording, and how many of them are signal (chapter 8)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import chdtrc
 
-from pericard._arrays import Floats
+from pericard._arrays import Floats, one_of, whole
+from pericard.signals.recording import Signals, as_signals
 
 _BLOCK = 8192
 
@@ -14,23 +18,110 @@ def sample_blocks(samples: int) -> Iterator[slice]:
     return (slice(start, start + _BLOCK) for start in range(0, samples, _BLOCK))
 
 
+def map_samples(function: Callable[[Floats], Floats], values: Floats, rows: int) -> Floats:
+    """Apply a function of (channels, samples) block by block, giving (rows, samples)."""
+    mapped = np.empty((rows, values.shape[1]))
+    for block in sample_blocks(values.shape[1]):
+        mapped[:, block] = function(values[:, block])
+    return mapped
+
+
+def left_singular(matrix: Floats) -> tuple[Floats, Floats]:
+    """Left singular vectors and values, largest first, good to 1e-8 of the largest.
+
+    Squaring a matrix that is not tall costs the other digits, and takes a quarter of the time.
+    """
+    if matrix.shape[1] < len(matrix) / 2:
+        return np.linalg.svd(matrix, full_matrices=False)[:2]
+    power, vectors = np.linalg.eigh(matrix @ matrix.T)
+    strongest = slice(None, -min(matrix.shape) - 1, -1)
+    return vectors[:, strongest], np.sqrt(np.maximum(power[strongest], 0))
+
+
+def moment_root(values: Floats, prepare: Callable[[Floats], Floats]) -> Floats:
+    """R with R R^T = Y Y^T and no more columns than channels, for Y = prepare(values)."""
+    if values.shape[1] <= len(values):
+        return prepare(values)
+    blocks = (prepare(values[:, block]) for block in sample_blocks(values.shape[1]))
+    power, directions = np.linalg.eigh(sum(block @ block.T for block in blocks))
+    return directions * np.sqrt(np.maximum(power, 0))
+
+
+def noise_edge(noise: ArrayLike, rows: ArrayLike, columns: ArrayLike) -> Floats:
+    """The largest singular value of a matrix of white noise, with a margin for its scatter."""
+    return 1.05 * np.asarray(noise) * (np.sqrt(rows) + np.sqrt(columns))
+
+
 def noise_floor(singular: Floats, shape: tuple[int, int]) -> tuple[int, float]:
     """The number of components above white noise, and that noise's standard deviation.
 
-    The noise is what the remaining components hold (8-9). A component is signal while it exceeds
-    the largest singular value that such noise has, s (sqrt(rows) + sqrt(columns)).
+    The noise is what the remaining components hold (8-9), and a component is signal while such
+    noise could not have produced it.
 
     Args:
         singular: The singular values of the recording, largest first.
         shape: Its independent channels and its samples.
     """
-    rows, columns = shape
-    count = min(shape)
-    power = np.zeros(count)
-    power[: len(singular)] = singular[:count] ** 2
-    ranks = np.arange(count)
-    noise = np.sqrt(np.cumsum(power[::-1])[::-1] / ((rows - ranks) * (columns - ranks)))
-    # The margin covers the scatter of the largest value about its limit.
-    edge = 1.05 * (np.sqrt(rows - ranks) + np.sqrt(columns - ranks))
-    rank = int(np.argmax(np.sqrt(power) <= noise * edge))
+    singular = singular[: min(shape)]
+    rows, columns = (size - np.arange(len(singular)) for size in shape)
+    noise = np.sqrt(_tail_sums(singular**2) / (rows * columns))
+    rank = int(np.argmax(singular <= noise_edge(noise, rows, columns)))
     return rank, float(noise[rank])
+
+
+def bartlett_lawley_rank(singular: Floats, shape: tuple[int, int], level: float = 0.05) -> int:
+    """The fewest components after which the rest can be taken as equal (8-17).
+
+    The test needs some 50 more samples than channels, and overestimates the rank with fewer.
+    """
+    power = singular[: min(shape)] ** 2
+    power = power[power > 1e-14 * power[0]]
+    ranks = np.arange(len(power))
+    equal = len(power) - ranks
+    spread = equal * np.log(_tail_sums(power) / equal) - _tail_sums(np.log(power))
+    statistic = (max(shape) - ranks - (2 * equal + 1 + 2 / equal) / 6) * spread
+    accepted = chdtrc(equal * (equal + 1) / 2 - 1, statistic)[:-1] > level
+    return int(np.argmax(accepted)) if accepted.any() else len(power)
+
+
+_RULES: dict[str, Callable[[Floats, tuple[int, int]], int]] = {
+    "noise-floor": lambda singular, shape: noise_floor(singular, shape)[0],
+    "bartlett-lawley": bartlett_lawley_rank,
+}
+
+
+def signal_rank(signals: Signals | ArrayLike, *, rule: str = "noise-floor") -> int:
+    """How many independent signals a recording holds, by "noise-floor" or "bartlett-lawley"."""
+    recording = as_signals(signals)
+    return _rank(_components(recording)[1], recording, rule)
+
+
+def filter_components(signals: Signals | ArrayLike, *, rank: int | str = "noise-floor") -> Signals:
+    """Keep the first principal components (8-8): a given number, or as `signal_rank` finds.
+
+    The mean of the leads, which depends on the reference, is kept whole; so are bad leads.
+    """
+    recording = as_signals(signals)
+    directions, singular = _components(recording)
+    count = _rank(singular, recording, rank) if isinstance(rank, str) else whole(rank, "rank")
+    kept, leads = directions[:, :count], recording.usable_leads
+    values = recording.values.copy()
+    mean = values[leads].mean(axis=0)
+    values[leads] = kept @ (kept.T @ (values[leads] - mean)) + mean
+    return replace(recording, values=values)
+
+
+def _components(recording: Signals) -> tuple[Floats, Floats]:
+    leads = recording.usable_leads
+    root = moment_root(recording.values, lambda block: block[leads] - block[leads].mean(axis=0))
+    return left_singular(root)
+
+
+def _rank(singular: Floats, recording: Signals, rule: str) -> int:
+    count = _RULES[one_of(rule, _RULES, "rank rule")]
+    shape = len(recording.usable_leads) - 1, recording.values.shape[1]
+    return count(singular, shape) if singular[0] > 0 else 0
+
+
+def _tail_sums(values: Floats) -> Floats:
+    return np.cumsum(values[::-1])[::-1]

@@ -3,11 +3,12 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pericard._arrays import Floats, as_floats, frozen, positive
+from pericard._arrays import Floats, Indices, as_floats, frozen, positive
 from pericard.errors import SignalError
 
 logger = logging.getLogger(__name__)
@@ -58,6 +59,24 @@ class Signals:
     def __repr__(self) -> str:
         return "Signals({!r}, {} channels, {} samples)".format(self.name, *self.values.shape)
 
+    @cached_property
+    def usable_leads(self) -> Indices:
+        """The channels that are not flagged and hold no NaN or infinity."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            broken = ~np.isfinite(self.values.sum(axis=1))
+        leads = np.setdiff1d(np.flatnonzero(~broken), self.bad_leads).astype(np.int64)
+        broken[list(self.bad_leads)] = False
+        if broken.sum() > len(leads):
+            sample = np.isfinite(self.values[broken]).sum(axis=0).argmin()
+            raise SignalError(
+                f"{self.name} has NaN or infinite values in {broken.sum()} of its "
+                f"{len(broken)} channels, as at sample {sample} (counted from 0). That is too "
+                "many leads to drop: cut those samples out."
+            )
+        if not leads.size:
+            raise SignalError(f"{self.name}: every channel is flagged as bad.")
+        return frozen(leads)
+
     def channel(self, lead: int | str) -> int:
         """The row of a channel that is given by its label or by its number from 0."""
         if isinstance(lead, str) and self.labels and lead in self.labels:
@@ -69,6 +88,16 @@ class Signals:
             f"{self.name} has no channel {lead!r}. Give a label, or a number from 0 to "
             f"{len(self.values) - 1}."
         )
+
+    def complete(self) -> Floats:
+        """The values, for a use that cannot do without any of them."""
+        if not np.isfinite(self.values).all():
+            row, sample = np.argwhere(~np.isfinite(self.values))[0]
+            raise SignalError(
+                f"{self.name} has NaN or infinite values, first in row {row} at sample {sample} "
+                "(counted from 0). Every row is needed here, so fill them in."
+            )
+        return self.values
 
     def fitted_to(self, count: int, what: str) -> "Signals":
         """These signals, once it is certain that they have a channel for each of `count` things."""
@@ -91,9 +120,12 @@ def as_signals(
     return signals if sample_rate is None else replace(signals, sample_rate=sample_rate)
 
 
-def known_rate(sample_rate: float | None) -> float:
-    """The sample rate in Hz; an unknown one is assumed, and that is logged."""
-    if sample_rate is None:
-        logger.warning("No sample rate is known, so %g Hz is assumed.", ASSUMED_SAMPLE_RATE)
-        return ASSUMED_SAMPLE_RATE
-    return positive(sample_rate, "The sample rate")
+def with_known_rate(
+    signals: Signals | ArrayLike, rate: float | None = None
+) -> tuple[Signals, float]:
+    """The signals and their sample rate in Hz. An unknown rate is assumed, and that is logged."""
+    recording = as_signals(signals, sample_rate=rate)
+    if recording.sample_rate is not None:
+        return recording, recording.sample_rate
+    logger.warning("No sample rate is known, so %g Hz is assumed.", ASSUMED_SAMPLE_RATE)
+    return replace(recording, sample_rate=ASSUMED_SAMPLE_RATE), ASSUMED_SAMPLE_RATE
