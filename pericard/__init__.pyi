@@ -15,8 +15,10 @@ from .inverse import compare as compare
 from .io import read_electrodes as read_electrodes
 from .io import read_signals as read_signals
 from .io import read_surface as read_surface
-from .reconstruction import Result as Result
+from .reconstruction import InverseOperator as InverseOperator
+from .reconstruction import fit_inverse as fit_inverse
 from .reconstruction import reconstruct as reconstruct
+from .result import Result as Result
 from .signals import Signals as Signals
 
 __version__: str

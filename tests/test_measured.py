@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.io import loadmat
 
 import pericard as pc
 
@@ -21,7 +22,7 @@ def test_forward_matches_the_tank(data, cli, tmp_path, misfit):
 
 
 @pytest.mark.parametrize(
-    ("name", "correlation", "error"), [("utah-cage", 0.96, 0.32), ("utah-sock", 0.58, 0.88)]
+    ("name", "correlation", "error"), [("utah-cage", 0.975, 0.285), ("utah-sock", 0.60, 0.865)]
 )
 def test_inverse_matches_the_heart(data, cli, tmp_path, name, correlation, error):
     folder, out = data / name, tmp_path / "x.npy"
@@ -32,3 +33,44 @@ def test_inverse_matches_the_heart(data, cli, tmp_path, name, correlation, error
     )
     assert scores.map_correlation >= correlation
     assert scores.relative_error <= error
+
+
+@pytest.fixture(scope="module")
+def cage(data):
+    folder = data / "utah-cage"
+    conductor = pc.Conductor(*(pc.read_surface(folder / f) for f in ("torso.ply", "heart.ply")))
+    signals, truth = (np.load(folder / f"{part}_potentials.npy") for part in ("torso", "heart"))
+    return conductor.transfer(pc.read_electrodes(folder / "electrodes.csv")), signals, truth
+
+
+def test_tikhonov_with_the_l_curve(cage):
+    transfer, signals, truth = cage
+    result = pc.reconstruct(transfer, signals, method="tikhonov")
+    scores = pc.compare(result.potentials, truth, signals=signals)
+    assert scores.map_correlation >= 0.96
+    assert scores.relative_error <= 0.32
+    assert not result.dropped_leads
+
+
+@pytest.mark.parametrize(
+    ("kept", "noise"), [(0, 0), (0, 0.01), (1, 0.1), (1, 1), (1, 100), (-1, 0)]
+)
+def test_five_unflagged_bad_leads_cost_little(cage, rng, kept, noise):
+    transfer, signals, truth = cage
+    spoiled, leads = signals.copy(), rng.choice(192, 5, replace=False)
+    spoiled[leads] = kept * signals[leads] + rng.normal(0, noise * signals.std(), (5, 510))
+    clean, found = (
+        pc.compare(pc.reconstruct(transfer, values).potentials, truth, signals=signals)
+        for values in (signals, spoiled)
+    )
+    assert found.relative_error < clean.relative_error + 0.02
+
+
+@pytest.mark.parametrize("method", ["slope", "spatio-temporal"])
+def test_activation_times_match_the_laboratory(data, method):
+    folder = data / "utah-sock490"
+    run = loadmat(folder / "rsm10jan01-cs-0004.mat", simplify_cells=True)["ts"]
+    faces = np.loadtxt(folder / "490sock.fac")[:, :3]
+    sock = pc.Surface(np.loadtxt(folder / "490sock.pts")[:, :3], faces - faces.min())
+    times = pc.inverse.activation_times(run["potvals"], heart=sock, method=method)
+    assert np.corrcoef(times, run["fids"][7]["value"])[0, 1] >= 0.98

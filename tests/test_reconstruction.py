@@ -3,8 +3,9 @@ import pytest
 
 import pericard as pc
 
-METHODS = [{}, {"method": "tsvd"}, {"method": "wiener"}]
+METHODS = [{"method": name} for name in ("adaptive", "tsvd", "wiener", "greensite")]
 METHODS += [{"method": "tikhonov", "order": order} for order in (0, 1, 2)]
+METHODS += [{"method": "total-variation", "iterations": 5}]
 
 
 @pytest.mark.parametrize("options", METHODS, ids=str)
@@ -43,3 +44,51 @@ def test_vertex_order_and_units_do_not_matter(transfer, beat, rng):
 def test_bad_options_are_explained(transfer, beat, options, cause):
     with pytest.raises(pc.PericardError, match=cause):
         pc.reconstruct(transfer, beat.signals, **options)
+
+
+@pytest.mark.parametrize("options", METHODS, ids=str)
+@pytest.mark.parametrize("kind", ["noise-free", "pure noise", "zeros", "some zeros", "one sample"])
+@pytest.mark.filterwarnings("ignore::pericard.errors.PericardWarning")
+def test_degenerate_recordings_give_numbers_or_a_message(transfer, beat, options, kind, rng):
+    values = {
+        "noise-free": transfer.forward(beat.heart_potentials)[:, ::4],
+        "pure noise": rng.normal(size=(128, 100)),
+        "zeros": np.zeros((128, 100)),
+        "some zeros": beat.signals.values[:, :100] * (np.arange(100) > 30),
+        "one sample": beat.signals.values[:, 60],
+    }[kind]
+    try:
+        potentials = pc.reconstruct(transfer, values, **options).potentials
+    except pc.PericardError:
+        assert kind == "zeros" or (
+            kind in ("pure noise", "one sample")
+            and options["method"] in ("tsvd", "wiener", "greensite")
+        )
+    else:
+        assert np.isfinite(potentials).all()
+
+
+def test_a_bare_matrix_is_accepted(transfer, beat):
+    result = pc.reconstruct(transfer.matrix.tolist(), beat.signals.values)
+    assert (
+        pc.compare(result.potentials, beat.heart_potentials, signals=beat.signals).map_correlation
+        > 0.85
+    )
+
+
+@pytest.mark.parametrize("method", ["adaptive", "tikhonov", "wiener", "greensite"])
+def test_a_fitted_inverse_serves_a_beat_of_another_shape(transfer, beat, method, rng):
+    inverse = pc.fit_inverse(transfer, beat.signals, method=method)
+    np.testing.assert_allclose(
+        inverse.matrix @ beat.signals.values, inverse.apply().potentials, atol=1e-9
+    )
+    spokes = (beat.heart.vertices - beat.heart.centre) / 50
+    other = np.outer(spokes[:, 0] * spokes[:, 1] + spokes[:, 2], np.hanning(50))
+    found = inverse.apply(transfer.forward(5 * other) + rng.normal(0, 0.02, (128, 50)))
+    assert pc.compare(found.potentials, other).map_correlation > 0.8
+
+
+def test_long_recordings_are_handled_in_blocks(transfer, beat):
+    inverse = pc.fit_inverse(transfer, beat.signals, method="tikhonov")
+    long = pc.reconstruct(transfer, np.tile(beat.signals.values, 25), method="tikhonov")
+    np.testing.assert_allclose(long.potentials, np.tile(inverse.apply().potentials, 25), atol=1e-7)

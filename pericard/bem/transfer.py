@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pericard._arrays import Floats, as_floats, frozen
-from pericard.errors import GeometryError, SignalError
+from pericard.errors import GeometryError
 from pericard.geometry import Electrodes, Surface
-from pericard.signals import Signals, as_signals
+from pericard.signals.recording import Signals, as_signals
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +48,18 @@ class Transfer:
     def __repr__(self) -> str:
         return "Transfer({} leads, {} heart vertices)".format(*self.matrix.shape)
 
+    @property
+    def keeps_constants(self) -> bool:
+        """Whether the rows sum to about 1, as they do from potentials to potentials."""
+        return bool(np.abs(self.matrix.sum(axis=1) - 1).max() < 0.1)
+
+    @property
+    def lead_positions(self) -> Floats | None:
+        """Where the leads are, (leads, 3), if that is known."""
+        if self.electrodes is not None:
+            return self.electrodes.positions
+        return None if self.torso is None else self.torso.vertices
+
     def forward(self, potentials: Signals | ArrayLike) -> Floats:
         """Potentials at the leads, (leads, samples), from (heart vertices, samples).
 
@@ -55,11 +67,18 @@ class Transfer:
         """
         signals = as_signals(potentials, name="heart potentials")
         signals = signals.fitted_to(self.matrix.shape[1], "heart vertices")
-        if not np.isfinite(signals.values).all():
-            row, sample = np.argwhere(~np.isfinite(signals.values))[0]
-            raise SignalError(
-                f"{signals.name} has NaN or infinite values, first in row {row} at sample "
-                f"{sample} (counted from 0). Every heart vertex needs a potential."
-            )
+        values = signals.complete()
         single_map = not isinstance(potentials, Signals) and np.ndim(potentials) == 1
-        return self.matrix @ (signals.values[:, 0] if single_map else signals.values)
+        return self.matrix @ (values[:, 0] if single_map else values)
+
+    def matched(self, recording: Signals) -> Signals:
+        """The recording, with one channel for each lead."""
+        what = "torso vertices" if self.torso and not self.electrodes else "electrodes"
+        return recording.fitted_to(len(self.matrix), what)
+
+
+def as_transfer(transfer: Transfer | ArrayLike) -> Transfer:
+    """Wrap a plain matrix."""
+    if isinstance(transfer, Transfer):
+        return transfer
+    return Transfer(as_floats(transfer, "transfer matrix", GeometryError))

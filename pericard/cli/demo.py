@@ -19,7 +19,9 @@ def demo(
     with step("Reconstructing"):
         transfer = pc.Conductor(beat.torso, beat.heart, unit="mm").transfer(beat.electrodes)
         result = pc.reconstruct(transfer, beat.signals)
-    show_scores(pc.compare(result.potentials, beat.heart_potentials, signals=beat.signals))
+    show_scores(
+        pc.compare(result.potentials, beat.heart_potentials, signals=beat.signals, heart=beat.heart)
+    )
     pc.io.write_surface(out / "torso.ply", beat.torso)
     pc.io.write_surface(out / "heart.ply", beat.heart)
     pc.io.write_electrodes(out / "electrodes.csv", beat.electrodes)

@@ -1,25 +1,101 @@
 """`pericard inverse`."""
 
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 import pericard as pc
 from pericard.cli.console import say, step
-from pericard.cli.options import Geometry, Out
+from pericard.cli.options import Geometry, Out, SampleRate
+
+_METHODS = "adaptive, tikhonov, greensite, total-variation, tsvd, wiener or covariance."
+_RULES = "l-curve, gcv, robust-gcv, creso, discrepancy or marginal-likelihood."
+
+
+@dataclass
+class Preparation:
+    """The arguments of `signals.prepare`."""
+
+    notch: Annotated[float | None, Option(help="Remove mains hum at this frequency, in Hz.")] = None
+    lowpass: Annotated[float | None, Option(help="Low-pass at this frequency, in Hz.")] = None
+    baseline: Annotated[bool, Option("--baseline", help="Level the silent intervals.")] = False
+    average: Annotated[bool, Option("--average", help="Align and average the beats.")] = False
+
+
+@dataclass
+class Tuning:
+    """The estimators' own options."""
+
+    order: Annotated[int | None, Option(help="Tikhonov's order: 0, 1 or 2.")] = None
+    rule: Annotated[str | None, Option(help=f"Chooses lambda: {_RULES}")] = None
+    regularization: Annotated[float | None, Option(help="A fixed lambda; it enters squared.")] = (
+        None
+    )
+    rank: Annotated[int | None, Option(help="How many patterns to keep.")] = None
+    noise: Annotated[float | None, Option(help="RMS noise, in the signals' unit.")] = None
+    training: Annotated[Path | None, Option(help="Heart potentials for the prior covariance.")] = (
+        None
+    )
+    fixed_heart: Annotated[
+        bool, Option("--fixed-heart", help="Do not correct the heart's position.")
+    ] = False
+
+    def options(self) -> dict[str, Any]:
+        options = {name: value for name, value in asdict(self).items() if value is not None}
+        if options.pop("fixed_heart"):
+            options["correct_position"] = False
+        if self.training:
+            options["training"] = pc.read_signals(self.training)
+        return options
 
 
 def inverse(
     geometry: Geometry,
     signals: Annotated[Path, Option(help="The recording.")],
     out: Out,
-    method: Annotated[str, Option(help="tikhonov, tsvd or wiener.")] = "tikhonov",
+    *,
+    method: Annotated[str, Option(help=_METHODS)] = "adaptive",
+    sample_rate: SampleRate = None,
+    activation: Annotated[Path | None, Option(help="Also write activation times, in ms.")] = None,
+    recovery: Annotated[Path | None, Option(help="Also write recovery times, in ms.")] = None,
+    bad_leads: Annotated[
+        str, Option(help="Leads to drop: labels, or numbers from 0, with commas between.")
+    ] = "",
+    keep_leads: Annotated[
+        bool, Option("--keep-leads", help="Do not look for flat and wild leads.")
+    ] = False,
+    preparation: Preparation,
+    tuning: Tuning,
 ) -> None:
     """Recover heart potentials from a recording."""
-    pc.io.files.protect_inputs([out], [*geometry.files, signals])
-    recording, transfer = pc.read_signals(signals), geometry.transfer()
+    pc.io.files.protect_inputs(
+        [out, activation, recovery], [*geometry.files, signals, tuning.training]
+    )
+    recording = pc.read_signals(signals)
+    flagged = [*recording.bad_leads, *_leads(bad_leads, recording)]
+    rate = recording.sample_rate if sample_rate is None else sample_rate
+    recording = replace(recording, bad_leads=flagged, sample_rate=rate)
+    recording = pc.signals.prepare(recording, **asdict(preparation))
+    transfer = geometry.transfer()
     with step("Reconstructing"):
-        result = pc.reconstruct(transfer, recording, method=method)
-    say(f"{result.method}: {result.parameters}")
-    pc.io.write_signals(out, result.potentials)
+        result = pc.reconstruct(
+            transfer, recording, method=method, detect_bad_leads=not keep_leads, **tuning.options()
+        )
+    say(result.summary())
+
+    outputs = {out: result.potentials}
+    if activation:
+        outputs[activation] = result.activation_times()
+        say(f"Activation starts at vertex {result.earliest_site()}, counted from 0.")
+    if recovery:
+        outputs[recovery] = result.recovery_times()
+    for path, values in outputs.items():
+        pc.io.write_signals(path, values)
+
+
+def _leads(text: str, recording: "pc.Signals") -> list[int]:
+    names = filter(None, (name.strip() for name in text.split(",")))
+    labels = recording.labels or ()
+    return [recording.channel(int(n) if n.isdecimal() and n not in labels else n) for n in names]

@@ -13,6 +13,7 @@ import pericard as pc
 from pericard.cli.console import step
 
 Out = Annotated[Path, Option(help="Where to write; the extension picks the format.")]
+SampleRate = Annotated[float | None, Option(help="In Hz, if the file does not say.")]
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -33,7 +33,7 @@ def crossings(vertices: Floats, triangles: Indices) -> tuple[Indices, Floats]:
         hit = np.flatnonzero((side[start] != side[end]) & ~shared[start] & ~shared[end])
         p, q = corners[piercing[hit], start], corners[piercing[hit], end]
         along = heights[start, hit] / (heights[start, hit] - heights[end, hit])
-        point = p + along[:, None] * (q - p)
+        point = p + along.clip(0, 1)[:, None] * (q - p)  # an end in the plane stands for itself
         inside = _within(point, corners[pierced[hit]], normals[pierced[hit]])
         pairs.append(np.column_stack([piercing[hit], pierced[hit]])[inside])
         points.append(point[inside])

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from pericard._arrays import Floats
 from pericard.geometry.surface import Surface
 
 
@@ -22,3 +23,25 @@ def stiffness(surface: Surface) -> csr_array:
     """Cotangent matrix K, (n, n), without unit: x.K.x is the integral of |grad x|^2."""
     slope = gradient(surface)
     return csr_array(slope.T @ diags_array(np.repeat(surface.areas, 3)) @ slope)
+
+
+def triangle_means(surface: Surface) -> csr_array:
+    """Area-weighted mean over the triangles around each vertex, (n, m)."""
+    vertices = surface.triangles.ravel()
+    triangles = np.arange(len(vertices)) // 3
+    shares = surface.areas[triangles] / 3 / surface.vertex_areas[vertices]
+    return csr_array(
+        (shares, (vertices, triangles)), shape=(len(surface.vertices), len(surface.areas))
+    )
+
+
+def harmonics(surface: Surface) -> tuple[Floats, Floats]:
+    """Eigenvalues, (n,), and eigenfunctions, (n, n), of minus the Laplacian, smoothest first.
+
+    The eigenvalues are those of the surface scaled to the unit sphere's area, where they would be
+    l (l + 1). Each function has a mean square of 1.
+    """
+    scale = np.sqrt(surface.areas.sum() / surface.vertex_areas)
+    symmetric = scale[:, None] * stiffness(surface).toarray() * scale / (4 * np.pi)
+    eigenvalues, vectors = np.linalg.eigh(symmetric)
+    return eigenvalues, scale[:, None] * vectors

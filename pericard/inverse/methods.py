@@ -6,16 +6,23 @@ from typing import Any
 
 from pericard._arrays import one_of
 from pericard.errors import OptionError
+from pericard.inverse.adaptive import adaptive
+from pericard.inverse.covariance import covariance_wiener
 from pericard.inverse.problem import Estimate, Problem
-from pericard.inverse.tikhonov import tikhonov
+from pericard.inverse.tikhonov import greensite, tikhonov
+from pericard.inverse.total_variation import total_variation
 from pericard.inverse.truncation import thesis_wiener, truncated_svd
 
 METHODS: dict[str, Callable[..., Estimate]] = {
+    "adaptive": adaptive,
     "tikhonov": tikhonov,
+    "greensite": greensite,
+    "total-variation": total_variation,
     "tsvd": truncated_svd,
     "wiener": thesis_wiener,
+    "covariance": covariance_wiener,
 }
-DEFAULT_METHOD = "tikhonov"
+DEFAULT_METHOD = "adaptive"
 
 
 def fit(problem: Problem, method: str, options: Mapping[str, Any]) -> Estimate:

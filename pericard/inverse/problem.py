@@ -1,30 +1,58 @@
 """What every estimator is given, and what it returns."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pericard._arrays import Floats
-from pericard.errors import OptionError
+from pericard._arrays import Floats, Indices, positive
+from pericard.bem import Transfer
+from pericard.errors import OptionError, SignalError
 from pericard.geometry import Surface
-from pericard.signals.components import noise_floor, sample_blocks
+from pericard.signals.components import left_singular, moment_root, noise_floor
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Find X from Y = A X + noise, where Y is known only up to a signal common to all leads.
 
+    Estimators work on `prepared` leads: the usable ones, divided by their relative noise, and
+    with the common signal projected out.
+
     Attributes:
-        transfer: A, (leads, vertices).
-        signals: Y, (leads, samples).
-        heart: The mesh of the vertices, if there is one.
+        transfer: A for all leads, with its geometry.
+        signals: Y for all leads, (leads, samples).
+        leads: The usable ones among them, (p,).
+        root: (p, k) with the second moments of their signals. That is all that a linear
+            estimator needs, so fitting takes one pass over the samples.
+        scales: (p,) the noise of each, relative to the others.
     """
 
-    transfer: Floats
+    transfer: Transfer
     signals: Floats
-    heart: Surface | None = None
+    leads: Indices
+    root: Floats
+    scales: Floats
+
+    @classmethod
+    def of(cls, transfer: Transfer, signals: Floats, leads: Indices) -> "Problem":
+        """Summarise the signals of the given leads."""
+        bare = cls(transfer, signals, leads, np.empty((len(leads), 0)), np.ones(len(leads)))
+        return replace(bare, root=moment_root(signals, bare.prepared))
+
+    def require_signal(self, name: str) -> None:
+        """Refuse a recording that is nothing but its reference, to rounding."""
+        if np.linalg.norm(self.root) <= 1e-13 * np.linalg.norm(self.signals[self.leads[0]]):
+            raise SignalError(
+                f"{name} holds no signal: at every sample all leads are the same. Check that the "
+                "right variable and time window were exported."
+            )
+
+    @property
+    def heart(self) -> Surface | None:
+        return self.transfer.heart
 
     @property
     def samples(self) -> int:
@@ -33,40 +61,59 @@ class Problem:
     @property
     def freedom(self) -> int:
         """The number of independent leads: the reference takes one."""
-        return len(self.transfer) - 1
+        return len(self.leads) - 1
 
-    def centred(self, values: Floats) -> Floats:
-        """Remove what the choice of reference could change from (leads, k)."""
-        return values - values.mean(axis=0)
+    @cached_property
+    def reference(self) -> Floats:
+        """The unit vector along which a change of reference moves the scaled leads, (p,)."""
+        return 1 / self.scales / np.linalg.norm(1 / self.scales)
+
+    def centred(self, scaled: Floats) -> Floats:
+        """Project the reference out of scaled leads, (p, k). This map is symmetric."""
+        return scaled - np.outer(self.reference, self.reference @ scaled)
+
+    def prepared(self, values: Floats) -> Floats:
+        """Pick, scale and centre the usable leads of (leads, k)."""
+        return self.centred(values[self.leads] / self.scales[:, None])
 
     @cached_property
     def matrix(self) -> Floats:
-        """The transfer, free of the reference."""
-        return self.centred(self.transfer)
+        """The prepared transfer, (p, vertices)."""
+        return self.prepared(self.transfer.matrix)
 
     @cached_property
     def components(self) -> Floats:
-        """Principal components E M of the centred signals E M F^T, (leads, k), largest first.
-
-        They have the signals' second moments, which is all that a linear estimator needs, so
-        fitting costs one pass over the samples.
-        """
-        if self.samples <= len(self.signals):
-            left, singular, _ = np.linalg.svd(self.centred(self.signals), full_matrices=False)
-            return (left * singular)[:, : self.freedom]
-        blocks = (self.centred(self.signals[:, block]) for block in sample_blocks(self.samples))
-        power, left = np.linalg.eigh(sum(block @ block.T for block in blocks))
-        return (left * np.sqrt(np.maximum(power, 0)))[:, ::-1][:, : self.freedom]
+        """Principal components E M of the prepared signals E M F^T, (p, k), largest first."""
+        scaled = self.centred(self.root / self.scales[:, None])
+        left, singular = left_singular(scaled)
+        return (left * singular)[:, : self.freedom]
 
     def noise_floor(self) -> tuple[int, float]:
         """The rank of the signals, and the standard deviation of the white noise under them."""
         singular = np.linalg.norm(self.components, axis=0)
-        rank, noise = noise_floor(singular, (self.freedom, self.samples))
-        if rank == 0 and self.samples < self.freedom / 4:
+        return noise_floor(singular, (self.freedom, self.samples))
+
+    def noise_level(self, given: float | None) -> float:
+        """The given standard deviation of the noise, or else the recording's noise floor."""
+        if given is not None:
+            return positive(given, "noise")
+        if self.samples < 16:
             raise OptionError(
                 f"The noise level cannot be told from {self.samples} samples. Give it as `noise`."
             )
-        return rank, noise
+        rounding = 1e-7 * np.linalg.norm(self.components) / np.sqrt(self.freedom * self.samples)
+        return max(self.noise_floor()[1], float(rounding))
+
+    def referred(self, potentials: Floats) -> Floats:
+        """Refer heart potentials, (vertices, k), to the mean potential of the usable leads.
+
+        The leads cannot tell the constant on the heart. A transfer whose rows do not sum to 1
+        is not between potentials, and then nothing is changed.
+        """
+        if not self.transfer.keeps_constants:
+            return potentials
+        average = self.transfer.matrix[self.leads].mean(axis=0)
+        return potentials - average @ potentials / average.sum()
 
     def mesh_for(self, purpose: str) -> Surface:
         """The heart mesh, for an estimator that cannot do without."""
@@ -80,12 +127,17 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A fitted estimator.
+    """An estimator, fitted to a problem.
 
     Attributes:
-        operator: (vertices, leads), applied to centred signals.
+        operator: From prepared leads to the heart: (vertices, p), or a function of (p, samples).
         parameters: What the estimator chose, by name.
+        variance: Two factors, (vertices, k) and (k, samples), of the error variance.
+        adapt: For an estimate that is tied to one recording's components or length: gives the
+            estimate for another, with everything else that was learned held fixed.
     """
 
-    operator: Floats
+    operator: Floats | Callable[[Floats], Floats]
     parameters: dict[str, Any] = field(default_factory=dict)
+    variance: tuple[Floats, Floats] | None = None
+    adapt: Callable[[Problem], "Estimate"] | None = None

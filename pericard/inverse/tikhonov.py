@@ -1,28 +1,76 @@
-"""Tikhonov regularisation."""
+"""Tikhonov regularisation, with one lambda or with one for each principal component."""
 
-from pericard._arrays import one_of, positive
-from pericard.inverse.decomposition import decompose
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pericard.inverse.decomposition import Decomposition, decompose
 from pericard.inverse.problem import Estimate, Problem
-from pericard.inverse.rules import RULES, Spectrum, choose
+from pericard.inverse.rules import Spectrum, choose, optimum
+from pericard.signals.components import noise_edge
 
 
 def tikhonov(
     problem: Problem,
     *,
     order: int | None = None,
-    rule: str = "l-curve",
+    rule: str | None = None,
     regularization: float | None = None,
+    noise: float | None = None,
 ) -> Estimate:
-    """Minimise |A X - Y|^2 + lambda^2 |L X|^2, with one lambda for all samples."""
+    """Minimise |A X - Y|^2 + lambda^2 |L X|^2. The order is 1, or 0 without a heart mesh."""
     order = int(problem.heart is not None) if order is None else order
     parts = decompose(problem, order)
-    found = True
-    if regularization is None:
-        spectrum = Spectrum.of(parts, problem.components, problem.freedom, problem.samples)
-        regularization, found = choose(spectrum, one_of(rule, RULES, "rule"))
-    else:
-        rule, regularization = "fixed", positive(regularization, "regularization")
+    chosen = choose_for(problem, parts, rule, regularization, noise)
     return Estimate(
-        parts.operator(parts.gains(regularization)),
-        {"order": order, "rule": rule, "regularization": regularization, "optimum_found": found},
+        parts.operator(parts.gains(chosen["regularization"])), {"order": order} | chosen
     )
+
+
+def choose_for(
+    problem: Problem,
+    parts: Decomposition,
+    rule: str | None,
+    regularization: float | None,
+    noise: float | None,
+) -> dict[str, Any]:
+    """One lambda for the whole recording."""
+    level = problem.noise_level(noise) if rule == "discrepancy" else 0.0
+    return choose(Spectrum.of(parts, problem.components, problem, level), rule, regularization)
+
+
+def greensite(
+    problem: Problem,
+    *,
+    order: int | None = None,
+    rule: str | None = None,
+    regularization: float | None = None,
+    noise: float | None = None,
+) -> Estimate:
+    """Greensite's spatio-temporal method: regularise each principal component on its own.
+
+    Components under the noise are left out, and so are later ones whose rule finds no optimum.
+    """
+    order = int(problem.heart is not None) if order is None else order
+    parts, noise = decompose(problem, order), problem.noise_level(noise)
+    singular = np.linalg.norm(problem.components, axis=0)
+    count = max((singular > noise_edge(noise, problem.freedom, problem.samples)).sum(), 1)
+
+    operator, lambdas = np.zeros(problem.matrix.shape[::-1]), []
+    for index, component in enumerate(problem.components.T[:count]):
+        # A component has unit norm in time, so it holds the noise of one sample.
+        spectrum = replace(Spectrum.of(parts, component[:, None], problem, noise), samples=1)
+        if index == 0:
+            chosen = choose(spectrum, rule, regularization)
+        value, found = chosen["regularization"], True
+        if index > 0 and regularization is None:
+            value, found = optimum(spectrum, chosen["rule"])
+        if found:
+            on_heart = parts.right @ (parts.gains(value) * (component @ parts.left))
+            operator += np.outer(on_heart, component / singular[index] ** 2)
+            lambdas.append(value)
+    parameters = {"order": order, **chosen, "regularization": lambdas, "components": len(lambdas)}
+    again = partial(greensite, order=order, rule=rule, regularization=regularization, noise=noise)
+    return Estimate(operator, parameters, adapt=again)

@@ -1,8 +1,10 @@
 """The thesis's estimators: least squares and the Wiener filter on the observable patterns (9.2)."""
 
+from functools import partial
+
 import numpy as np
 
-from pericard._arrays import Floats, positive, whole
+from pericard._arrays import Floats, whole
 from pericard.errors import OptionError, SignalError
 from pericard.inverse.decomposition import Decomposition, decompose
 from pericard.inverse.problem import Estimate, Problem
@@ -15,7 +17,7 @@ def truncated_svd(
     parts = decompose(problem, 0)
     if rank is not None:
         return Estimate(_truncated(parts, rank), {"rank": int(rank)})
-    noise = noise_level(problem, noise)
+    noise = problem.noise_level(noise)
     rank = _observable(pattern_snr(problem, parts.singular, noise))
     return Estimate(_truncated(parts, rank), {"rank": rank, "noise": noise})
 
@@ -25,21 +27,14 @@ def thesis_wiener(
 ) -> Estimate:
     """Shrink the principal components of the projected signals (9-28), then truncate (9-32)."""
     parts = decompose(problem, 0)
-    noise = noise_level(problem, noise)
+    noise = problem.noise_level(noise)
     directions, shrinkage = wiener_components(problem, parts, noise)
     if rank is None:
         reduction = max(len(shrinkage), 1) / len(parts.singular)
         rank = _observable(pattern_snr(problem, parts.singular, noise) / reduction)
     operator = (_truncated(parts, rank) @ directions * shrinkage) @ directions.T
-    return Estimate(operator, {"rank": int(rank), "components": len(shrinkage), "noise": noise})
-
-
-def noise_level(problem: Problem, noise: float | None) -> float:
-    """The given standard deviation of the noise, or else the recording's noise floor."""
-    if noise is not None:
-        return positive(noise, "noise")
-    rounding = 1e-8 * np.linalg.norm(problem.components) / np.sqrt(problem.signals.size)
-    return max(problem.noise_floor()[1], float(rounding))
+    parameters = {"rank": int(rank), "components": len(shrinkage), "noise": noise}
+    return Estimate(operator, parameters, adapt=partial(thesis_wiener, rank=rank, noise=noise))
 
 
 def pattern_snr(problem: Problem, singular: Floats, noise: float) -> Floats:

@@ -83,3 +83,14 @@ def test_an_input_is_never_overwritten(cli, files, recording, tmp_path):
     for out in (recording, tmp_path / "link.npy"):
         assert cli("inverse", **files, signals=recording, out=out).status == 2
     assert recording.read_bytes() == before
+
+
+def test_inverse_options_reach_the_library(cli, files, recording, transfer, beat, tmp_path):
+    options = {"method": "tikhonov", "order": 2, "rule": "gcv", "sample_rate": 500}
+    outputs = {name: tmp_path / f"{name}.npy" for name in ("out", "activation", "recovery")}
+    outcome = cli("inverse", **files, signals=recording, bad_leads="3, 7", **options, **outputs)
+    assert "3 (flagged), 7 (flagged)" in outcome.err
+    result = pc.reconstruct(transfer, beat.signals, bad_leads=[3, 7], **options)
+    expected = result.potentials, result.activation_times(), result.recovery_times()
+    for path, values in zip(outputs.values(), expected, strict=True):
+        np.testing.assert_allclose(np.load(path), values, atol=1e-6)

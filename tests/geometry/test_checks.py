@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import trimesh
 
 import pericard as pc
 from pericard.geometry import find_faults, octahedron_sphere
@@ -75,3 +76,9 @@ def test_a_narrow_gap_is_no_crossing_but_a_touch_is():
 def test_a_heart_outside_is_named():
     with pytest.raises(pc.PericardError, match="the heart is outside the torso"):
         pc.Conductor(SPHERE, octahedron_sphere(3, 0.3, centre=(2, 0, 0)))
+
+
+def test_nearly_coplanar_neighbours_do_not_cross(rng):
+    cube = trimesh.creation.box().subdivide().subdivide().subdivide()
+    rough = cube.vertices + rng.normal(0, 1e-10, cube.vertices.shape)
+    assert kinds(pc.Surface(rough, cube.faces)) == []

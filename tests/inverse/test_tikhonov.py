@@ -41,3 +41,63 @@ def test_the_l_curve_picks_the_sharpest_corner(transfer, beat):
 def test_a_smoothness_penalty_needs_a_mesh(transfer, beat):
     with pytest.raises(pc.PericardError, match="needs the heart mesh"):
         pc.reconstruct(transfer.matrix, beat.signals.values, method="tikhonov", order=2)
+
+
+def influence_matrices(transfer, lambdas):
+    a = centred(transfer.matrix)
+    return [a @ np.linalg.solve(a.T @ a + each**2 * np.eye(402), a.T) for each in lambdas]
+
+
+@pytest.mark.parametrize("rule", ["gcv", "robust-gcv", "marginal-likelihood", "creso"])
+def test_rules_match_their_definitions_in_matrices(transfer, beat, rule):
+    a, y = centred(transfer.matrix), centred(beat.signals.values[:, 30:110])
+    chosen = pc.reconstruct(transfer, y, method="tikhonov", order=0, rule=rule).parameters[
+        "regularization"
+    ]
+
+    def weighted_norm(mu):
+        return mu * (np.linalg.solve(a.T @ a + mu * np.eye(402), a.T @ y) ** 2).sum()
+
+    def cost(value):
+        (hat,) = influence_matrices(transfer, [value])
+        rest = np.eye(128) - hat
+        gcv = ((rest @ y) ** 2).sum() / (127 - np.trace(hat)) ** 2
+        return {
+            "gcv": gcv,
+            "robust-gcv": gcv * (0.1 + 0.9 * np.trace(hat @ hat) / 127),
+            "marginal-likelihood": 127 * np.log(np.vdot(y, rest @ y)) - np.linalg.slogdet(rest)[1],
+            "creso": (weighted_norm(value**2 * 0.999) - weighted_norm(value**2 * 1.001)) / value**2,
+        }[rule]
+
+    assert cost(chosen) < min(cost(chosen * 0.97), cost(chosen * 1.03))
+
+
+def test_the_discrepancy_rule_leaves_the_noise(transfer, beat):
+    result = pc.reconstruct(
+        transfer, beat.signals, method="tikhonov", rule="discrepancy", noise=0.05
+    )
+    residual = centred(transfer.forward(result.potentials) - beat.signals.values)
+    assert np.linalg.norm(residual) / np.sqrt(127 * 420) == pytest.approx(0.05, rel=0.01)
+
+
+def test_a_rule_without_an_optimum_says_so(transfer, beat):
+    with pytest.warns(pc.PericardWarning, match="no optimum"):
+        result = pc.reconstruct(
+            transfer, beat.signals, method="tikhonov", rule="discrepancy", noise=100
+        )
+    assert result.parameters["optimum_found"] is False
+
+
+def test_greensite_is_tikhonov_on_each_component_and_gains_by_it(transfer, beat, misfit):
+    plain, own = (
+        pc.reconstruct(transfer, beat.signals, method=m) for m in ("tikhonov", "greensite")
+    )
+    left, singular, courses = np.linalg.svd(centred(beat.signals.values), full_matrices=False)
+    count = own.parameters["components"]
+    maps = [
+        pc.reconstruct(transfer, component, method="tikhonov", detect_bad_leads=False).potentials
+        for component in (left * singular).T[:count]
+    ]
+    assert misfit(own.potentials, np.hstack(maps) @ courses[:count]) < 1e-6
+    errors = [pc.compare(r.potentials, beat.heart_potentials).relative_error for r in (own, plain)]
+    assert errors[0] < errors[1]

@@ -1,0 +1,99 @@
+"""Leads that cannot be used. They are dropped as rows, never interpolated (3-77)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pericard._arrays import Floats, Mask
+from pericard.bem import Transfer
+from pericard.errors import SignalError
+from pericard.inverse.decomposition import Decomposition
+from pericard.inverse.problem import Problem
+from pericard.inverse.rules import Spectrum, gcv
+from pericard.signals import Signals
+from pericard.signals.components import left_singular
+
+_FEWEST_TO_JUDGE = 16  # with fewer leads, the others cannot predict one
+_SUSPECT = 3.0  # times the typical lead's prediction error
+_WILD = 6.0
+_WILD_SHARE = 0.3  # and at least this share of the lead's expected signal
+
+
+def screen(
+    transfer: Transfer, recording: Signals, *, detect: bool = True
+) -> tuple[Problem, dict[int, str], Floats]:
+    """Set up the problem without its bad leads.
+
+    Flagged leads and leads with NaN always go; with `detect`, flat and wild ones too.
+
+    Returns:
+        The problem, why each dropped lead was dropped, and the relative noise of the kept ones.
+    """
+    leads = recording.usable_leads
+    dropped = {
+        int(lead): "flagged" if lead in recording.bad_leads else "NaN"
+        for lead in np.setdiff1d(np.arange(len(recording.values)), leads)
+    }
+    flat = (np.ptp(recording.values, axis=1) == 0)[leads]
+    if flat.all() or recording.values.shape[1] < 3 or not detect:  # a still map
+        flat[:] = False
+    if flat.sum() > 1:  # a single flat lead may be the reference; the others will tell
+        dropped |= dict.fromkeys(leads[flat].tolist(), "flat")
+        leads, flat = leads[~flat], flat[~flat]
+    if len(leads) < 3:
+        raise SignalError(f"{recording.name} has {len(leads)} usable leads; at least 3 are needed.")
+
+    while True:
+        problem = Problem.of(transfer, recording.values, leads)
+        problem.require_signal(recording.name)
+        if not detect or len(leads) < _FEWEST_TO_JUDGE:
+            return problem, dict(sorted(dropped.items())), problem.scales
+        noise, surprise, large = _predict_each_lead(problem)
+        bad = (large & (surprise > _WILD)) | (flat & (surprise > _SUSPECT))
+        if not bad.any():
+            return problem, dict(sorted(dropped.items())), noise
+        # A huge lead costs the others their precision, so they are judged again without it.
+        bad &= surprise >= surprise[bad].max() / 1000
+        for index in np.flatnonzero(bad):
+            dropped[int(leads[index])] = "flat" if flat[index] else "wild"
+        leads, flat = leads[~bad], flat[~bad]
+
+
+def _predict_each_lead(problem: Problem) -> tuple[Floats, Floats, Mask]:
+    """Predict each lead from the others through the transfer, trusting surprising ones less.
+
+    Returns:
+        Each lead's relative noise; its prediction error over the typical one; and whether that
+        error is large beside its signal.
+    """
+    left, singular = left_singular(problem.matrix)
+    patterns = (left * singular)[:, singular > 1e-6 * singular[0]][:, :256]
+    scales = np.ones(len(patterns))
+    for _ in range(12):
+        weighted = replace(problem, scales=problem.scales * scales)
+        left, singular = left_singular(weighted.centred(patterns / scales[:, None]))
+        parts = Decomposition(left, singular, right=np.empty((0, len(singular))))
+        # A dead lead stands out in the strong components, and a noisy one in their total.
+        strong = weighted.components[:, : max(weighted.noise_floor()[0], 1)]
+        trials = [
+            _leave_one_out(weighted, parts, data, scales) for data in (strong, weighted.components)
+        ]
+        surprise, excess, large = np.max(trials, axis=0)
+        before, scales = scales, np.sqrt(1 + excess)
+        if np.allclose(scales, before, rtol=0.15):
+            break
+    return scales, surprise, large > 0
+
+
+def _leave_one_out(problem: Problem, parts: Decomposition, data: Floats, scales: Floats) -> Floats:
+    """Surprise, excess noise variance and largeness of each lead, (3, p), in some components."""
+    spectrum = Spectrum.of(parts, data, problem)
+    lambdas = parts.singular[0] * np.geomspace(1e-5, 1, 51)
+    filters = spectrum.filters(lambdas)[np.argmin(gcv(spectrum, lambdas))]
+    spread = 1 / np.maximum(1 - parts.left**2 @ filters - problem.reference**2, 1e-12)
+    errors = (data - (parts.left * filters) @ (parts.left.T @ data)) * spread[:, None]
+    squared, predicted = ((each**2).sum(axis=1) * scales**2 for each in (errors, data - errors))
+    expected = scales**2 * (spread - 1) + 1  # were the lead's own noise typical
+    ratio = squared / expected / np.median(squared / expected)
+    large = squared > _WILD_SHARE**2 * np.maximum(predicted, np.median(predicted))
+    return np.array([np.sqrt(ratio), np.maximum(ratio - _SUSPECT**2, 0) * expected, large])

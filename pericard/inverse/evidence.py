@@ -1,0 +1,182 @@
+"""The statistical model of the default estimator, fitted by marginal likelihood.
+
+Each principal component z_k of the recording is taken as Gaussian, with covariance
+
+    p_k (G + E) + s^2 I,        G = A C A^T,        E = a I + b G^(1/4) + c G^(1/2).
+
+C is the prior on the heart and s the amplifier noise. E is the error of the model, which grows
+with the signal. Its white part stands for gains and electrode positions. Wrong shapes and
+conductivities give errors that are smooth on the skin, though less so than the signal, and
+fractional powers of G are just that. All terms share G's eigenvectors, so one decomposition
+serves every value of p, a and b.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pericard._arrays import Floats
+
+# The smoothest part of E cannot be told from signal, so c is assumed: an error of 2.6 % in the
+# strongest pattern, which equals the signal in a pattern 1400 times weaker.
+_ASSUMED_ERROR = 0.0007
+_ERROR_PER_SQUARED_RADIUS = 0.2  # what moving a heart does to its transfer, in this form
+_LEARNED_POWERS = np.array([0.0, 0.25])
+_TYPICAL_ERRORS = np.array([1e-4, 5e-3])  # of a and b
+_OFF_ZERO = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The model for one `whitened` transfer A F, where F F^T = C.
+
+    Attributes:
+        whitened: (m, r), scaled so that G's largest eigenvalue is 1.
+        scale: The factor by which it was divided.
+        patterns: G's eigenvectors, (m, m).
+        gains: G's eigenvalues, (m,).
+        data: The components in those patterns, (m, k).
+        strengths: p, (k,).
+        errors: a and b.
+        variances: The modelled variance of `data`, (m, k).
+        cost: Minus twice the log likelihood, up to a constant.
+    """
+
+    whitened: Floats
+    scale: float
+    patterns: Floats
+    gains: Floats
+    data: Floats
+    strengths: Floats
+    errors: Floats
+    variances: Floats
+    cost: float
+
+
+def fit_model(
+    whitened: Floats,
+    components: Floats,
+    noise: float,
+    *,
+    start: Fit | None = None,
+    errors: Floats | None = None,
+    misplacement: float = 0.0,
+) -> Fit:
+    """Maximise the likelihood of (m, k) components over p, and over a and b unless given.
+
+    `misplacement` is how far the heart is thought to be from where the transfer has it, in radii.
+    """
+    eigenvalues, patterns = np.linalg.eigh(whitened @ whitened.T)
+    # Rounding leaves eigenvalues near 1e-16 at random, and their fourth root would matter.
+    gains = np.maximum(eigenvalues / eigenvalues[-1], 1e-11)
+    data = patterns.T @ components
+    scale = float(np.sqrt(eigenvalues[-1]))
+    smooth_error = _ASSUMED_ERROR + _ERROR_PER_SQUARED_RADIUS * misplacement**2
+    fitted = _maximise(gains, smooth_error, data**2, noise, start, errors)
+    return Fit(whitened / scale, scale, patterns, gains, data, *fitted)
+
+
+def _maximise(
+    gains: Floats,
+    smooth_error: float,
+    power: Floats,
+    noise: float,
+    start: Fit | None,
+    errors: Floats | None,
+) -> tuple[Floats, Floats, Floats, float]:
+    """Fisher scoring on the logarithms of p, a and b; returns the last fields of a `Fit`."""
+    count = power.shape[1]
+    fixed, learned = gains + smooth_error * np.sqrt(gains), gains ** _LEARNED_POWERS[:, None]
+    # Gamma priors: all are kept off zero, and with few leads the error may not explain everything.
+    rates = np.r_[np.zeros(count), count / _TYPICAL_ERRORS]
+    free = slice(None if errors is None else count)
+
+    def evaluate(values: Floats) -> tuple[Floats, float]:
+        variances = np.outer(fixed + values[count:] @ learned, values[:count]) + noise**2
+        prior = rates @ values - _OFF_ZERO * np.log(values).sum()
+        return variances, float((np.log(variances) + power / variances).sum() + prior)
+
+    values = np.r_[power.sum(axis=0) / gains.sum(), _TYPICAL_ERRORS / 10]
+    if start is not None:
+        values = np.r_[start.strengths, start.errors]
+    if errors is not None:
+        values[count:] = errors
+    variances, cost = evaluate(values)
+    for _ in range(100):
+        # The derivatives of the log variances, (m, k): by each p, and by a and b.
+        own = 1 - noise**2 / variances
+        shared = (values[count:, None] * learned)[:, :, None] * values[:count] / variances
+        excess, flat = 1 - power / variances, shared.reshape(2, -1)
+        slope = (
+            np.r_[(own * excess).sum(axis=0), flat @ excess.ravel()] + rates * values - _OFF_ZERO
+        )
+        cross = (shared * own).sum(axis=1)
+        information = np.block([[np.diag((own**2).sum(axis=0)), cross.T], [cross, flat @ flat.T]])
+        information += np.diag(rates * values + _OFF_ZERO)
+        step = np.zeros(count + 2)
+        step[free] = -np.linalg.solve(information[free, free], slope[free])
+        if -step @ slope < 1e-5:
+            break
+        for length in 0.5 ** np.arange(8) / max(np.abs(step).max() / 2, 1):
+            trial = evaluate(values * np.exp(length * step))
+            if trial[1] < cost:
+                break
+        values, (variances, cost) = values * np.exp(length * step), trial
+    return values[:count], values[count:], variances, cost
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Whitened transfers that depend on a few parameters, each with a standard normal prior.
+
+    Attributes:
+        size: The number of parameters. Zero for all of them is the plain model.
+        whitened: The whitened transfer, (m, r), at given parameters.
+        slopes: For given parameters and a (r, m) matrix, the derivatives of the whitened
+            transfer times that matrix.
+    """
+
+    size: int
+    whitened: Callable[[Floats], Floats]
+    slopes: Callable[[Floats, Floats], Sequence[Floats]]
+
+
+def fit_family(
+    family: Family, plain: Fit, components: Floats, noise: float, steps: int = 4
+) -> tuple[Floats, Fit, float]:
+    """Fisher scoring from the plain model.
+
+    Returns:
+        The parameters, their fit, and minus twice the log evidence of the family. That includes
+        Laplace's penalty for its freedom, so it compares with other families and with `cost`.
+    """
+    parameters, fit = np.zeros(family.size), plain
+    for _ in range(steps):
+        score, information = _score(family, parameters, fit)
+        step = np.linalg.solve(information, score - parameters)
+        before = fit.cost + parameters @ parameters
+        for trial in parameters + np.outer([1, 0.5, 0.2], step):
+            candidate = fit_model(family.whitened(trial), components, noise, start=fit)
+            if candidate.cost + trial @ trial < before:
+                parameters, fit = trial, candidate
+                break
+        if before - (fit.cost + parameters @ parameters) < 1:
+            break
+    occam = parameters @ parameters + np.linalg.slogdet(information)[1]
+    return parameters, fit, fit.cost + float(occam)
+
+
+def _score(family: Family, parameters: Floats, fit: Fit) -> tuple[Floats, Floats]:
+    """The gradient of the log likelihood, and the information of likelihood and prior."""
+    halves = fit.patterns.T @ np.array(family.slopes(parameters, fit.whitened.T @ fit.patterns))
+    changes = (halves + halves.transpose(0, 2, 1)).reshape(family.size, -1) / fit.scale
+    changes = np.vstack([changes, np.diag(fit.gains).ravel()])
+    residual, weight = fit.data / fit.variances, fit.strengths / fit.variances
+    surprise = (residual * fit.strengths) @ residual.T - np.diag(weight.sum(axis=1))
+    score = changes @ surprise.ravel() / 2
+    full = (changes * (weight @ weight.T).ravel()) @ changes.T / 2
+    # The last change scales G, which the strengths absorb; so it is eliminated.
+    share = full[:-1, -1] / full[-1, -1]
+    information = full[:-1, :-1] - np.outer(share, full[-1, :-1])
+    return score[:-1] - share * score[-1], information + np.eye(family.size)

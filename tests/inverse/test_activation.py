@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+import pericard as pc
+from pericard.inverse import activation_times, recovery_times
+from pericard.sources import action_potentials
+
+
+@pytest.mark.parametrize("rate", [500, 1000, 2048])
+def test_slopes_are_timed_between_samples(rng, rate):
+    start, end = rng.uniform(100, 150, 40), rng.uniform(330, 400, 40)
+    electrograms = -action_potentials(np.arange(0, 600, 1000 / rate), start, end, rise=2)
+    np.testing.assert_allclose(activation_times(electrograms, sample_rate=rate), start, atol=0.1)
+    np.testing.assert_allclose(recovery_times(electrograms, sample_rate=rate), end, atol=0.1)
+
+
+def test_all_times_come_from_the_first_of_several_beats(beat, rng):
+    one = beat.heart_potentials
+    several = np.hstack([one * rng.uniform(0.95, 1.05, (402, 1)) for _ in range(3)])
+    np.testing.assert_allclose(activation_times(several), activation_times(one), atol=0.01)
+
+
+def test_a_reconstruction_finds_the_pacing_site(transfer, beat):
+    result = pc.reconstruct(transfer, beat.signals)
+    smooth, steep = (
+        np.corrcoef(result.activation_times(method=method), beat.activation_times)[0, 1]
+        for method in ("spatio-temporal", "slope")
+    )
+    assert smooth > max(steep, 0.97)
+    assert np.corrcoef(result.recovery_times(), beat.activation_times)[0, 1] > 0.9
+    sites = beat.heart.vertices[[result.earliest_site(), beat.activation_times.argmin()]]
+    assert np.linalg.norm(sites[0] - sites[1]) < 15
+
+
+def test_one_sample_has_no_activation_time():
+    with pytest.raises(pc.PericardError, match="longer recording"):
+        activation_times(np.ones((4, 1)))
