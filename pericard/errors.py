@@ -21,5 +21,9 @@ class OptionError(PericardError):
     """An option with a value that is unknown or out of range."""
 
 
+class TooLargeError(PericardError):
+    """A problem that would not fit in memory."""
+
+
 class PericardWarning(UserWarning):
     """A result was computed, but there is a reason to doubt it."""

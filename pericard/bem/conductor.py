@@ -1,33 +1,29 @@
 """The body as a volume conductor."""
 
-import logging
-from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from pericard._arrays import Floats, one_of
+from pericard._memory import require_memory
 from pericard.bem.bounded import BoundedSystem
 from pericard.bem.layers import QUADRATURES, solid_angle_matrix
 from pericard.bem.pericardial import PericardialSystem
 from pericard.bem.transfer import Transfer
-from pericard.geometry import Electrodes, Surface
-from pericard.geometry.checks import find_faults, raise_first
-from pericard.geometry.placement import Placement, place
-from pericard.geometry.units import METRES_PER_UNIT, infer_unit
-
-logger = logging.getLogger(__name__)
+from pericard.geometry import Surface
+from pericard.geometry.anatomy import Anatomy, Leads
+from pericard.geometry.checks import raise_first
+from pericard.geometry.placement import Placement
 
 
 class Conductor:
-    """A homogeneous torso around a heart. The surfaces are checked at once.
+    """A homogeneous torso around a heart. The surfaces are repaired and checked at once.
 
     Args:
         torso: The closed skin surface.
         heart: The closed pericardium inside it.
         unit: The length unit of the meshes; by default inferred from the torso's size.
         quadrature: "closed-form" for near triangles, or the thesis's "seven-point" throughout.
+        close_holes: Whether to cap open surfaces.
+        max_vertices: Coarsen any surface that has more. Results keep the original vertices.
     """
 
     def __init__(
@@ -37,29 +33,35 @@ class Conductor:
         *,
         unit: str | None = None,
         quadrature: str = "closed-form",
+        close_holes: bool = False,
+        max_vertices: int | None = None,
     ) -> None:
         self.quadrature = one_of(quadrature, QUADRATURES, "quadrature")
-        self.torso = torso if torso.name else replace(torso, name="the torso")
-        self.heart = heart if heart.name else replace(heart, name="the heart")
-        raise_first(find_faults(self.torso, self.heart))
-        self.unit = one_of(unit or infer_unit(torso), METRES_PER_UNIT, "length unit")
-        if unit is None:
-            logger.info("Lengths are taken as %s, from the size of the torso.", self.unit)
+        body = Anatomy(torso, heart, unit=unit, close_holes=close_holes, max_vertices=max_vertices)
+        self._body, self.torso, self.heart, self.unit = body, body.torso, body.heart, body.unit
+        require_room(body)
+        raise_first(body.faults())
 
-    def transfer(self, electrodes: Electrodes | ArrayLike | None = None) -> Transfer:
+    def transfer(self, electrodes: Leads = None) -> Transfer:
         """The transfer from pericardial potentials to electrodes, or to every torso vertex."""
-        leads = self.place(electrodes)
+        leads, mesh = self._place(electrodes), self._body.pericardium
+        rows = len(leads.electrodes or self.torso.vertices)
+        require_memory(rows * len(self.heart.vertices), "The transfer matrix", "Give electrodes.")
+        matrix = self._pericardial.transfer(leads.weights)
+        repairs = {"torso": list(self._body.skin.steps), "heart": list(mesh.steps)}
         return Transfer(
-            self._pericardial.transfer(leads.weights),
+            matrix @ mesh.from_original if mesh.steps else matrix,
             heart=self.heart,
             torso=self.torso,
             electrodes=leads.electrodes,
             distances=leads.distances,
             unit=self.unit,
+            settings={"quadrature": self.quadrature, "repairs": repairs},
+            working=(mesh, matrix) if mesh.steps else None,
         )
 
     def double_layer_transfer(
-        self, electrodes: Electrodes | ArrayLike | None = None, *, solver: str = "deflation"
+        self, electrodes: Leads = None, *, solver: str = "deflation"
     ) -> Floats:
         """Skin potential per unit jump of a double layer on the heart, (leads, heart vertices).
 
@@ -67,27 +69,26 @@ class Conductor:
         conductivity. Potentials have zero mean over the skin. `solver` is "deflation" or
         "pseudo-inverse".
         """
-        leads = self.place(electrodes)
-        layer = solid_angle_matrix(self.heart, self.torso.vertices, quadrature=self.quadrature)
-        return leads.sample(BoundedSystem(self.torso, self.quadrature, solver).solve(-layer))
-
-    def place(self, electrodes: Electrodes | ArrayLike | None) -> Placement:
-        """Project electrodes onto the skin, and log how far from it they were."""
-        if electrodes is None:
-            return Placement()
-        if not isinstance(electrodes, Electrodes):
-            electrodes = Electrodes(np.asarray(electrodes))
-        leads = place(electrodes, self.torso)
-        assert leads.distances is not None
-        logger.info(
-            "%d electrodes lie a median of %.2g and at most %.2g %s from the skin.",
-            len(electrodes),
-            np.median(leads.distances),
-            leads.distances.max(),
-            self.unit,
+        leads, skin, mesh = self._place(electrodes), self._body.skin.surface, self._body.pericardium
+        layer = solid_angle_matrix(mesh.surface, skin.vertices, quadrature=self.quadrature)
+        return (
+            leads.sample(BoundedSystem(skin, self.quadrature, solver).solve(-layer))
+            @ mesh.from_original
         )
-        return leads
+
+    def _place(self, electrodes: Leads) -> Placement:
+        placement, faults = self._body.place(electrodes)
+        raise_first(faults)
+        return placement
 
     @cached_property
     def _pericardial(self) -> PericardialSystem:
-        return PericardialSystem(self.torso, self.heart, self.quadrature)
+        body = self._body
+        return PericardialSystem(body.skin.surface, body.pericardium.surface, self.quadrature)
+
+
+def require_room(body: Anatomy) -> None:
+    """Refuse a body whose matrices would not fit in memory."""
+    torso, heart = len(body.skin.surface.vertices), len(body.pericardium.surface.vertices)
+    purpose = f"A torso of {torso} vertices with a heart of {heart}"
+    require_memory((torso + heart) * (torso + 2 * heart), purpose)

@@ -35,7 +35,7 @@ class Displacement:
         field = self._field(np.zeros(3), np.eye(len(points)))
         moments = field @ field.T
         moments[np.diag_indices_from(moments)] += 1e-9 * np.trace(moments)
-        self._combinations: Floats = np.linalg.solve(moments, field @ readings.T).T
+        self._combinations = np.linalg.solve(moments, field @ readings.T).T.astype(np.float64)
         self._unexplained: Floats = readings - self._combinations @ field
 
     def readings(self, offset: Floats) -> Floats:

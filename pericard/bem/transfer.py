@@ -1,13 +1,17 @@
 """The matrix from heart potentials to leads, with the geometry that it belongs to."""
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pericard._arrays import Floats, as_floats, frozen
 from pericard.errors import GeometryError
-from pericard.geometry import Electrodes, Surface
+from pericard.geometry import Electrodes, Repaired, Surface, repair
+from pericard.signals.matching import matched_by_label
 from pericard.signals.recording import Signals, as_signals
 
 
@@ -17,11 +21,13 @@ class Transfer:
 
     Attributes:
         matrix: (leads, heart vertices), without unit. A conductor's rows sum to 1.
-        heart: The surface of the columns.
+        heart: The surface of the columns, as the user gave it.
         torso: The surface of the leads.
         electrodes: The leads as they were given; None if they are the torso's vertices.
         distances: (leads,) how far each electrode lay from the skin, in `unit`.
         unit: The length unit of the meshes: "m", "cm", "mm" or "um".
+        settings: How the matrix was computed.
+        working: If the heart was repaired: its working mesh, and the matrix on that.
     """
 
     matrix: Floats
@@ -31,6 +37,8 @@ class Transfer:
     electrodes: Electrodes | None = None
     distances: Floats | None = None
     unit: str | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    working: tuple[Repaired, Floats] | None = None
 
     def __post_init__(self) -> None:
         matrix = as_floats(self.matrix, "transfer matrix", GeometryError)
@@ -38,20 +46,25 @@ class Transfer:
             raise GeometryError(
                 "The transfer matrix must be leads by heart vertices, without NaN or infinity."
             )
-        if self.heart is not None and matrix.shape[1] != len(self.heart.vertices):
-            raise GeometryError(
-                f"The transfer matrix has {matrix.shape[1]} columns, but the heart has "
-                f"{len(self.heart.vertices)} vertices. Give the mesh that it was computed for."
-            )
         object.__setattr__(self, "matrix", frozen(matrix.view()))
+        columns = None if self.heart is None else self.heart.vertices
+        for size, points, axis, what in (
+            (matrix.shape[1], columns, "columns", "heart vertices"),
+            (len(matrix), self.lead_positions, "rows", "leads"),
+        ):
+            if points is not None and len(points) != size:
+                raise GeometryError(
+                    f"The transfer matrix has {size} {axis}, but there are {len(points)} {what}. "
+                    "Give the geometry that it was computed for."
+                )
 
     def __repr__(self) -> str:
         return "Transfer({} leads, {} heart vertices)".format(*self.matrix.shape)
 
     @property
-    def keeps_constants(self) -> bool:
-        """Whether the rows sum to about 1, as they do from potentials to potentials."""
-        return bool(np.abs(self.matrix.sum(axis=1) - 1).max() < 0.1)
+    def labels(self) -> tuple[str, ...] | None:
+        """The electrodes' labels, if they have any."""
+        return tuple(self.electrodes.labels) if self.electrodes and self.electrodes.labels else None
 
     @property
     def lead_positions(self) -> Floats | None:
@@ -60,21 +73,55 @@ class Transfer:
             return self.electrodes.positions
         return None if self.torso is None else self.torso.vertices
 
+    @cached_property
+    def keeps_constants(self) -> bool:
+        """Whether the rows sum to about 1, as they do from potentials to potentials."""
+        return bool(np.abs(self.matrix.sum(axis=1) - 1).max() < 0.1)
+
+    @cached_property
+    def mesh(self) -> Repaired | None:
+        """The heart as estimators see it."""
+        if self.working is not None:
+            return self.working[0]
+        return None if self.heart is None else repair(self.heart)
+
+    @cached_property
+    def working_matrix(self) -> Floats:
+        """The matrix on that mesh, (leads, working vertices)."""
+        if self.working is not None:
+            return self.working[1]
+        return self.matrix @ self.mesh.to_original if self.mesh and self.mesh.steps else self.matrix
+
+    def to_working(self, values: Floats) -> Floats:
+        """Carry (heart vertices, ...) to the working mesh."""
+        return self.mesh.from_original @ values if self.mesh and self.mesh.steps else values
+
+    def to_original(self, values: Floats) -> Floats:
+        """Carry (working vertices, ...) back to the user's heart."""
+        return self.mesh.to_original @ values if self.mesh and self.mesh.steps else values
+
     def forward(self, potentials: Signals | ArrayLike) -> Floats:
         """Potentials at the leads, (leads, samples), from (heart vertices, samples).
 
         A single map, (heart vertices,), gives (leads,). The voltage unit is kept.
         """
         signals = as_signals(potentials, name="heart potentials")
-        signals = signals.fitted_to(self.matrix.shape[1], "heart vertices")
-        values = signals.complete()
+        if self.heart is not None:
+            self.heart.require_order(f"the rows of {signals.name}")
+        values = signals.fitted_to(self.matrix.shape[1], "heart vertices").complete()
         single_map = not isinstance(potentials, Signals) and np.ndim(potentials) == 1
         return self.matrix @ (values[:, 0] if single_map else values)
 
     def matched(self, recording: Signals) -> Signals:
-        """The recording, with one channel for each lead."""
-        what = "torso vertices" if self.torso and not self.electrodes else "electrodes"
-        return recording.fitted_to(len(self.matrix), what)
+        """The recording with one channel for each lead: by label if both have labels."""
+        if self.electrodes is not None and self.labels:
+            return matched_by_label(recording, self.labels, self.electrodes.name)
+        if self.electrodes is not None or self.torso is None:
+            return recording.fitted_to(len(self.matrix), "electrodes")
+        self.torso.require_order(f"without electrode positions the rows of {recording.name}")
+        recording = recording.fitted_to(len(self.matrix), "torso vertices and no electrodes")
+        off_skin = np.setdiff1d(np.arange(len(self.matrix)), self.torso.triangles)
+        return replace(recording, bad_leads=[*recording.bad_leads, *off_skin])
 
 
 def as_transfer(transfer: Transfer | ArrayLike) -> Transfer:

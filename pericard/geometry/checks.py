@@ -12,6 +12,8 @@ from pericard.geometry.containment import encloses
 from pericard.geometry.crossing import crossings
 from pericard.geometry.surface import Surface
 
+_SMALLEST_HEART = 0.06
+
 
 @dataclass(frozen=True, eq=False)
 class Fault:
@@ -28,15 +30,21 @@ class Fault:
     points: Floats
 
 
-def find_faults(torso: Surface, heart: Surface | None = None) -> list[Fault]:
-    """List what is wrong with one surface, or with a torso and the heart that it should hold."""
+def find_faults(
+    torso: Surface, heart: Surface | None = None, *, any_size: bool = False
+) -> list[Fault]:
+    """List what is wrong with one surface, or with a torso and the heart that it should hold.
+
+    A tiny heart is taken for a slip of units, unless `any_size` is set.
+    """
     surfaces = [torso] if heart is None else [torso, heart]
+    # Each stage presumes that the one before found nothing.
     faults = [fault for surface in surfaces for fault in connection_faults(surface)]
-    if faults:  # inside and outside mean nothing yet
-        return faults
-    faults = list(crossing_faults(surfaces))
-    if heart is not None and not faults:
-        faults += placement_faults(torso, heart)
+    if heart is not None:
+        faults = faults or list(_mix_ups(torso, heart, any_size))
+    faults = faults or list(crossing_faults(surfaces))
+    if heart is not None:
+        faults = faults or list(placement_faults(torso, heart))
     return faults
 
 
@@ -46,18 +54,18 @@ def raise_first(faults: Sequence[Fault]) -> None:
         raise GeometryError(faults[0].message)
 
 
-def flat_triangles(surface: Surface) -> Mask:
-    """Which triangles have no area, to rounding."""
-    corners = surface.corners
-    longest_squared = ((corners - np.roll(corners, 1, axis=1)) ** 2).sum(axis=2).max(axis=1)
-    return surface.areas <= 1e-10 * longest_squared
+def flat_triangles(corners: Floats) -> Mask:
+    """Which triangles, (m, 3 corners, 3), have no area, to the rounding of a file."""
+    edges = corners - np.roll(corners, 1, axis=1)
+    doubled_areas = np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1)
+    return doubled_areas <= 1e-6 * (edges**2).sum(axis=2).max(axis=1)
 
 
 def connection_faults(surface: Surface) -> Iterator[Fault]:
     """Faults that keep the triangles from forming one closed, two-sided surface."""
     vertices, triangles = surface.vertices, surface.triangles
 
-    flat = flat_triangles(surface)
+    flat = flat_triangles(surface.corners)
     if flat.any():
         cause = f"has triangles without area (number {listed(np.flatnonzero(flat))})"
         yield _fault("flat", surface, cause, surface.corners[flat].mean(axis=1), "Remove them")
@@ -88,7 +96,7 @@ def crossing_faults(surfaces: Sequence[Surface]) -> Iterator[Fault]:
         where = points[(owner[pairs] == (outer, inner)).all(axis=1)]
         other = "itself" if outer == inner else surfaces[outer].name or "the other surface"
         cause = f"crosses {other}: {len(where)} pairs of triangles intersect"
-        remedy = _EDIT if outer == inner else "Move or shrink it until the surfaces are apart"
+        remedy = _EDIT if outer == inner else "Check units and position, then move or shrink it"
         yield _fault("crossing", surfaces[inner], cause, where, remedy)
 
 
@@ -97,11 +105,34 @@ def placement_faults(torso: Surface, organ: Surface) -> Iterator[Fault]:
     if not encloses(torso, organ.vertices[:1])[0]:
         cause = f"is outside {torso.name or 'the torso'}"
         remedy = "Give both in the same coordinates and length unit"
+        if encloses(organ, torso.vertices[:1])[0]:
+            cause, remedy = f"encloses {torso.name or 'the torso'}", "Torso and heart seem swapped"
         yield _fault("outside", organ, cause, organ.centre[None], remedy)
 
 
-_CLOSE = "Close the holes in a mesh editor"
+_CLOSE = "Cap the holes with --close-holes (close_holes=True in Python)"
 _EDIT = "Mend the mesh there in a mesh editor"
+
+
+def same_surface(first: Surface, second: Surface) -> bool:
+    """Whether two surfaces have the same place, area and volume, to the rounding of a file."""
+    gaps = first.size - second.size, np.cbrt(first.volume) - np.cbrt(second.volume)
+    return bool(np.abs(np.r_[gaps, first.centre - second.centre]).max() < 1e-5 * first.size)
+
+
+def _mix_ups(torso: Surface, heart: Surface, any_size: bool) -> Iterator[Fault]:
+    names = f"{torso.name or 'The torso'} and {heart.name or 'the heart'}"
+    ratio = heart.size / torso.size  # a fifth to a half, in people and in tanks
+    if same_surface(torso, heart):
+        message = f"{names} are the same surface. Give the skin and the pericardium."
+        yield Fault("same surface", message, heart.centre[None])
+    elif (ratio < _SMALLEST_HEART and not any_size) or ratio > 1 / _SMALLEST_HEART:
+        message = (
+            f"{names} seem to be in different length units: they are {torso.size:.3g} and "
+            f"{heart.size:.3g} across. Convert one of them."
+        )
+        really = " If the heart really is that small, state the unit with --unit." * (ratio < 1)
+        yield Fault("units", message + really, heart.centre[None])
 
 
 def _closed_surface_faults(surface: Surface) -> Iterator[Fault]:

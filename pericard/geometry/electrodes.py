@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from pericard._arrays import Floats, as_points, listed
+from pericard._arrays import Floats, Indices, as_points, listed
 from pericard.errors import GeometryError
+from pericard.geometry.surface import Surface
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,21 +26,48 @@ class Electrodes:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "positions", as_points(self.positions, self.name))
-        if self.labels is None:
-            return
-        labels = tuple(map(str, self.labels))
-        if len(labels) != len(self):
-            raise GeometryError(f"{self.name}: {len(labels)} labels for {len(self)} electrodes.")
-        repeated = [label for label, count in Counter(labels).items() if count > 1]
-        if repeated:
-            raise GeometryError(
-                f"{self.name}: the label {listed(repeated)} is used more than once. "
-                "Give each electrode its own."
-            )
-        object.__setattr__(self, "labels", labels)
+        object.__setattr__(self, "labels", _distinct(self.labels, len(self), self.name))
 
     def __len__(self) -> int:
         return len(self.positions)
 
     def __repr__(self) -> str:
         return f"Electrodes({self.name!r}, {len(self)} positions)"
+
+
+@dataclass(frozen=True, eq=False)
+class VertexElectrodes:
+    """Electrodes at given vertices of the torso, counted from 0. `Conductor` takes these too."""
+
+    vertices: Indices
+    _: KW_ONLY
+    labels: Sequence[str] | None = None
+    name: str = "electrodes"
+
+    def __len__(self) -> int:
+        return len(self.vertices)
+
+    def on(self, torso: Surface) -> Electrodes:
+        """The same electrodes with their positions."""
+        torso.require_order(f"the vertex numbers of {self.name}")
+        if min(self.vertices) < 0 or max(self.vertices) >= len(torso.vertices):
+            raise GeometryError(
+                f"{self.name} names vertices {min(self.vertices)} to {max(self.vertices)} (counted "
+                f"from 0), but {torso.name or 'the torso'} has {len(torso.vertices)}. Give the "
+                "torso that they refer to."
+            )
+        return Electrodes(torso.vertices[self.vertices], labels=self.labels, name=self.name)
+
+
+def _distinct(given: Sequence[str] | None, count: int, name: str) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    labels = tuple(map(str, given))
+    if len(labels) != count:
+        raise GeometryError(f"{name}: {len(labels)} labels for {count} electrodes.")
+    if repeated := [label for label, uses in Counter(labels).items() if uses > 1]:
+        raise GeometryError(
+            f"{name}: the label {listed([repr(label) for label in repeated])} is used more than "
+            "once. Give each electrode its own."
+        )
+    return labels

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from pericard._arrays import Floats
+from pericard._memory import require_memory
 from pericard.geometry.surface import Surface
 
 
@@ -41,6 +42,7 @@ def harmonics(surface: Surface) -> tuple[Floats, Floats]:
     The eigenvalues are those of the surface scaled to the unit sphere's area, where they would be
     l (l + 1). Each function has a mean square of 1.
     """
+    require_memory(5 * len(surface.vertices) ** 2, "The prior on the heart")
     scale = np.sqrt(surface.areas.sum() / surface.vertex_areas)
     symmetric = scale[:, None] * stiffness(surface).toarray() * scale / (4 * np.pi)
     eigenvalues, vectors = np.linalg.eigh(symmetric)

@@ -1,22 +1,31 @@
 """Electrodes on the skin: each becomes a weighted sum of torso vertices."""
 
+import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 from scipy.sparse import csr_array
+from scipy.spatial import KDTree
 
-from pericard._arrays import Floats
+from pericard._arrays import Floats, Indices, listed
+from pericard.errors import PericardWarning
+from pericard.geometry.checks import Fault
 from pericard.geometry.electrodes import Electrodes
 from pericard.geometry.projection import project
 from pericard.geometry.surface import Surface
 
+# As shares of `Surface.size`, which is about 450 mm for an adult.
+_TOO_FAR, _FAR, _SAME_PLACE, _HUDDLED = 0.1, 0.04, 1e-5, 3e-3
+
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """Leads on a torso. With no attribute set, every vertex is a lead.
+    """Leads on a torso.
 
     Attributes:
-        electrodes: As they were given.
-        weights: (leads, torso vertices).
+        electrodes: As they were given; None if the leads are the torso's vertices.
+        weights: (leads, working torso vertices); None for the identity.
         distances: (leads,) from each electrode to the skin.
     """
 
@@ -29,7 +38,38 @@ class Placement:
         return on_skin if self.weights is None else self.weights @ on_skin
 
 
-def place(electrodes: Electrodes, torso: Surface) -> Placement:
-    """Project electrodes onto the skin, and interpolate there."""
-    projection = project(torso, electrodes.positions)
-    return Placement(electrodes, projection.weights, projection.distances)
+def place(electrodes: Electrodes, torso: Surface) -> tuple[Placement, list[Fault]]:
+    """Project electrodes onto the skin and interpolate there, noting what is implausible."""
+    distances, weights = project(torso, electrodes.positions)
+    faults = list(_faults(electrodes, torso, distances))
+    if not faults and (far := np.flatnonzero(distances > _FAR * torso.size)).size:
+        warnings.warn(
+            f"{electrodes.name}: {_named(electrodes, far)} up to {distances.max():.3g} from the "
+            "skin. Check that electrodes and torso are aligned.",
+            PericardWarning,
+            stacklevel=2,
+        )
+    return Placement(electrodes, weights, distances), faults
+
+
+def _faults(electrodes: Electrodes, torso: Surface, distances: Floats) -> Iterator[Fault]:
+    positions, name = electrodes.positions, electrodes.name
+    align = f"Give them in the coordinates and the length unit of {torso.name or 'the torso'}."
+    if (far := np.flatnonzero(distances > _TOO_FAR * torso.size)).size:
+        cause = f"{_named(electrodes, far)} far from the skin, up to {distances.max():.3g}"
+        yield Fault("far electrodes", f"{name}: {cause}. {align}", positions[far])
+    elif len(positions) > 9 and np.ptp(positions, axis=0).max() < _HUDDLED * torso.size:
+        yield Fault("far electrodes", f"{name}: all electrodes lie in one spot. {align}", positions)
+    else:
+        gaps = KDTree(positions).query(positions, k=2)[0][:, 1]
+        if (twins := np.flatnonzero(gaps < _SAME_PLACE * torso.size)).size:
+            cause = f"{_named(electrodes, twins)} at duplicate positions"
+            remedy = "Correct them, or remove the copies and their channels."
+            yield Fault("duplicate electrodes", f"{name}: {cause}. {remedy}", positions[twins])
+
+
+def _named(electrodes: Electrodes, which: Indices) -> str:
+    noun, verb = ("electrode", "lies") if len(which) == 1 else ("electrodes", "lie")
+    if electrodes.labels:
+        return f"{noun} {listed([electrodes.labels[index] for index in which])} {verb}"
+    return f"{noun} {listed(which)} (counted from 0) {verb}"

@@ -19,12 +19,14 @@ class Surface:
         vertices: (n, 3) positions in any length unit, in the order given.
         triangles: (m, 3) vertex indices from 0.
         name: What messages call this surface, such as its file name.
+        ordered: False if the vertices came without numbers, as in an STL file.
     """
 
     vertices: Floats
     triangles: Indices
     _: KW_ONLY
     name: str = ""
+    ordered: bool = True
 
     def __post_init__(self) -> None:
         name = self.name or "surface"
@@ -79,6 +81,14 @@ class Surface:
     def size(self) -> float:
         """Diameter of the sphere with the same area: a length that rotation does not change."""
         return float(np.sqrt(self.areas.sum() / np.pi))
+
+    def require_order(self, purpose: str) -> None:
+        """Refuse to match anything to vertices by number if that number is an accident."""
+        if not self.ordered:
+            raise GeometryError(
+                f"{self.name} is an STL file, which has no vertex order, so {purpose} cannot be "
+                "matched to it. Use the mesh that they were made for, as PLY, OBJ or VTK."
+            )
 
     def translated(self, offset: ArrayLike) -> "Surface":
         """A copy moved by `offset`, (3,)."""
