@@ -9,7 +9,6 @@ from itertools import product
 
 import numpy as np
 import trimesh
-from scipy.io import loadmat
 
 import pericard as pc
 from pericard.bem import solid_angle_matrix
@@ -50,21 +49,16 @@ def measured(data, name):
     return Case(name, transfer, *potentials)
 
 
-def map3d(stem):
-    faces = np.loadtxt(stem.with_suffix(".fac"))[:, :3]
-    return pc.Surface(np.loadtxt(stem.with_suffix(".pts"))[:, :3], faces - faces.min())
-
-
 def geometries(data):
     """Name, torso, heart and candidate electrode positions, in mm."""
     tank = measured(data, "utah-sock").transfer
     yield "tank", tank.torso, tank.heart, tank.electrodes.positions
-    torso = map3d(data / "dalhousie/daltorso.pts")
-    leads = np.loadtxt(data / "dalhousie/daltorso.leadlinks", skiprows=1, dtype=int)[:, 1] - 1
-    yield "dalhousie", torso, map3d(data / "dalhousie/dalepi.pts"), torso.vertices[leads]
-    torso = pc.read_surface(data / "kit/torso.ply")
-    leads = loadmat(data / "kit/electrodes_torso.mat")["electrodes"].ravel().astype(int) - 1
-    yield "kit", torso, pc.read_surface(data / "kit/heart_peri_res1.ply"), torso.vertices[leads]
+    for name, files in {
+        "dalhousie": ("daltorso.pts", "dalepi.pts", "daltorso.leadlinks"),
+        "kit": ("torso.ply", "heart_peri_res1.ply", "electrodes_torso.mat"),
+    }.items():
+        torso, heart = (pc.read_surface(data / name / file) for file in files[:2])
+        yield name, torso, heart, pc.read_electrodes(data / name / files[2]).on(torso).positions
 
 
 def simulated(data, seed=0):
@@ -76,10 +70,8 @@ def simulated(data, seed=0):
             np.load(data / "utah-sock/heart_potentials.npy"),
         ),
         "sock490": (
-            map3d(data / "utah-sock490/490sock.pts"),
-            loadmat(data / "utah-sock490/rsm10jan01-cs-0004.mat", simplify_cells=True)["ts"][
-                "potvals"
-            ][:, 200:],
+            pc.read_surface(data / "utah-sock490/490sock.pts"),
+            pc.read_signals(data / "utah-sock490/rsm10jan01-cs-0004.mat").values[:, 200:],
         ),
     }
     for (place, torso, heart, candidates), condition in product(geometries(data), CONDITIONS):

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -120,6 +121,7 @@ class InverseOperator:
                 recording, sample_rate=recording.sample_rate or self._recording.sample_rate
             )
             problem, estimate = self._adapted(recording)
+        variance = estimate.variance
         return Result(
             _potentials(problem, estimate, recording.values),
             problem.transfer,
@@ -127,7 +129,7 @@ class InverseOperator:
             self.method,
             estimate.parameters,
             self.dropped_leads,
-            estimate.variance,
+            variance and (problem.transfer.to_original(variance[0]), variance[1]),
         )
 
     def _adapted(self, recording: Signals) -> tuple[Problem, Estimate]:
@@ -147,10 +149,10 @@ class InverseOperator:
 
 
 def _potentials(problem: Problem, estimate: Estimate, signals: Floats) -> Floats:
-    operator, vertices = estimate.operator, problem.matrix.shape[1]
-    if callable(operator):
-        return map_samples(
-            lambda block: problem.referred(operator(problem.prepared(block))), signals, vertices
-        )
-    matrix = problem.referred(operator)
-    return map_samples(lambda block: matrix @ problem.prepared(block), signals, vertices)
+    operator, transfer = estimate.operator, problem.transfer
+    apply = operator if callable(operator) else partial(np.matmul, operator)
+
+    def solve(block: Floats) -> Floats:
+        return transfer.to_original(problem.referred(apply(problem.prepared(block))))
+
+    return map_samples(solve, signals, transfer.matrix.shape[1])

@@ -1,16 +1,20 @@
 """A reconstruction, and what can be read from it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
+from pericard import io
 from pericard._arrays import Floats
 from pericard.bem import Transfer
 from pericard.errors import OptionError
 from pericard.inverse import activation_times, earliest_site, recovery_times
+from pericard.io.archive import Archive
+from pericard.io.files import PathLike, reading
+from pericard.io.source import Source
 from pericard.signals import Signals
 
 
@@ -75,15 +79,37 @@ class Result:
 
     def activation_times(self, **options: Any) -> Floats:
         """(heart vertices,), in ms from the first sample; see `inverse.activation_times`."""
-        return activation_times(self.heart_signals, heart=self.transfer.heart, **options)
+        return self._timed(activation_times, options)
 
     def recovery_times(self, **options: Any) -> Floats:
         """(heart vertices,), in ms from the first sample; see `inverse.recovery_times`."""
-        return recovery_times(self.heart_signals, heart=self.transfer.heart, **options)
+        return self._timed(recovery_times, options)
 
     def earliest_site(self, **options: Any) -> int:
         """The heart vertex where activation starts."""
         return earliest_site(self.activation_times(**options), self.transfer.heart)
+
+    def save(self, path: PathLike) -> None:
+        """Write in the format of the extension; ".h5" keeps everything, for `read_result`."""
+        io.write_result(path, self)
+
+    def _timed(self, find: Callable[..., Floats], options: dict[str, Any]) -> Floats:
+        # On the working mesh, which may be far smaller than the user's.
+        transfer = self.transfer
+        potentials = replace(self.heart_signals, values=transfer.to_working(self.potentials))
+        heart = transfer.mesh.surface if transfer.mesh else None
+        return transfer.to_original(find(potentials, heart=heart, **options))
+
+
+def read_result(path: PathLike) -> Result:
+    """Reopen what `Result.save` or `pericard inverse` wrote to an ".h5" file."""
+    with reading(path) as file:
+        source = Source(file, "signals")
+        if not source.head.startswith(b"\x89HDF"):
+            raise source.error(
+                "is no result file", "Write one with `pericard inverse --out NAME.h5`."
+            )
+        return Result(**Archive(source).result_fields())
 
 
 def _short(value: object) -> str:

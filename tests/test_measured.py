@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.io import loadmat
 
 import pericard as pc
 
@@ -69,8 +68,8 @@ def test_five_unflagged_bad_leads_cost_little(cage, rng, kept, noise):
 @pytest.mark.parametrize("method", ["slope", "spatio-temporal"])
 def test_activation_times_match_the_laboratory(data, method):
     folder = data / "utah-sock490"
-    run = loadmat(folder / "rsm10jan01-cs-0004.mat", simplify_cells=True)["ts"]
-    faces = np.loadtxt(folder / "490sock.fac")[:, :3]
-    sock = pc.Surface(np.loadtxt(folder / "490sock.pts")[:, :3], faces - faces.min())
-    times = pc.inverse.activation_times(run["potvals"], heart=sock, method=method)
-    assert np.corrcoef(times, run["fids"][7]["value"])[0, 1] >= 0.98
+    run = pc.read_signals(folder / "rsm10jan01-cs-0004.mat")
+    times = pc.inverse.activation_times(
+        run, heart=pc.read_surface(folder / "490sock.mat"), method=method
+    )
+    assert np.corrcoef(times, run.fiducials["activation"])[0, 1] >= 0.98

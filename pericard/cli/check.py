@@ -1,10 +1,38 @@
 """`pericard check`."""
 
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import pericard as pc
 from pericard.cli.console import say
 from pericard.cli.options import Geometry
+from pericard.errors import GeometryError
 
 
-def check(geometry: Geometry) -> None:
-    """Check the meshes and electrodes, without solving anything."""
-    geometry.conductor().place(geometry.read_electrodes())
-    say("No fault found.")
+def check(
+    geometry: Geometry,
+    faults: Annotated[
+        Path | None, Option(help="Write the place of each fault: .vtp, .vtu, .vtk or .csv.")
+    ] = None,
+) -> None:
+    """Check the meshes and electrodes, and say where each fault is."""
+    from pericard.bem.conductor import require_room
+    from pericard.geometry.anatomy import Anatomy
+
+    pc.io.writers.check_outputs([(faults, pc.io.writers.FAULTS)], geometry.files)
+    body = Anatomy(**geometry.anatomy())
+    for mesh in body.meshes:
+        surface = mesh.surface
+        say(
+            f"{surface.name}: {len(surface.vertices)} vertices, {len(surface.triangles)} triangles."
+        )
+    found = body.faults() + body.place(geometry.leads())[1]
+    if not found:
+        require_room(body)
+        say("No fault found.")
+        return
+    if faults:
+        pc.io.write_faults(faults, found)
+    raise GeometryError("\n".join(fault.message for fault in found))

@@ -7,6 +7,7 @@ from typer import Argument, Option, echo
 
 import pericard as pc
 from pericard.cli.options import SampleRate
+from pericard.errors import FileError
 
 
 def compare(
@@ -19,16 +20,22 @@ def compare(
         Path | None, Option(help="The heart mesh, for the localisation error.")
     ] = None,
     sample_rate: SampleRate = None,
+    signals_variable: Annotated[
+        str | None, Option(help="Which variable, in each file that has several.")
+    ] = None,
 ) -> None:
     """Score an estimate against the truth."""
-    recording = pc.read_signals(signals) if signals else None
-    scores = pc.compare(
-        pc.read_signals(estimate),
-        pc.read_signals(truth),
-        signals=recording,
-        heart=pc.read_surface(heart) if heart else None,
-        sample_rate=sample_rate,
-    )
+
+    def read(path: Path) -> "pc.Signals":
+        try:
+            return pc.read_signals(path)
+        except FileError:
+            return pc.read_signals(path, variable=signals_variable)
+
+    mesh = pc.read_surface(heart) if heart else pc.io.readers.saved_heart(estimate)
+    guess, true = read(estimate), read(truth)
+    recording = read(signals) if signals else None
+    scores = pc.compare(guess, true, signals=recording, heart=mesh, sample_rate=sample_rate)
     show_scores(scores)
 
 

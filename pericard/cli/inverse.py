@@ -8,7 +8,15 @@ from typer import Option
 
 import pericard as pc
 from pericard.cli.console import say, step
-from pericard.cli.options import Geometry, Out, SampleRate
+from pericard.cli.options import (
+    Channels,
+    Model,
+    Out,
+    SampleRate,
+    Variable,
+    read_recording,
+    rows_named,
+)
 
 _METHODS = "adaptive, tikhonov, greensite, total-variation, tsvd, wiener or covariance."
 _RULES = "l-curve, gcv, robust-gcv, creso, discrepancy or marginal-likelihood."
@@ -52,12 +60,14 @@ class Tuning:
 
 
 def inverse(
-    geometry: Geometry,
+    model: Model,
     signals: Annotated[Path, Option(help="The recording.")],
     out: Out,
     *,
     method: Annotated[str, Option(help=_METHODS)] = "adaptive",
     sample_rate: SampleRate = None,
+    signals_variable: Variable = None,
+    channels: Channels = None,
     activation: Annotated[Path | None, Option(help="Also write activation times, in ms.")] = None,
     recovery: Annotated[Path | None, Option(help="Also write recovery times, in ms.")] = None,
     bad_leads: Annotated[
@@ -70,32 +80,30 @@ def inverse(
     tuning: Tuning,
 ) -> None:
     """Recover heart potentials from a recording."""
-    pc.io.files.protect_inputs(
-        [out, activation, recovery], [*geometry.files, signals, tuning.training]
+    formats = pc.io.writers
+    formats.check_outputs(
+        [(out, formats.RESULTS), (activation, formats.MAPS), (recovery, formats.MAPS)],
+        [*model.files, signals, tuning.training],
     )
-    recording = pc.read_signals(signals)
-    flagged = [*recording.bad_leads, *_leads(bad_leads, recording)]
+    recording = read_recording(signals, signals_variable, channels)
+    transfer = model.compute()
+    recording = transfer.matched(recording)
+    flagged = [*recording.bad_leads, *rows_named(bad_leads, recording)]
     rate = recording.sample_rate if sample_rate is None else sample_rate
     recording = replace(recording, bad_leads=flagged, sample_rate=rate)
     recording = pc.signals.prepare(recording, **asdict(preparation))
-    transfer = geometry.transfer()
     with step("Reconstructing"):
         result = pc.reconstruct(
             transfer, recording, method=method, detect_bad_leads=not keep_leads, **tuning.options()
         )
     say(result.summary())
 
-    outputs = {out: result.potentials}
+    maps = {}
     if activation:
-        outputs[activation] = result.activation_times()
+        maps[activation] = result.activation_times()
         say(f"Activation starts at vertex {result.earliest_site()}, counted from 0.")
     if recovery:
-        outputs[recovery] = result.recovery_times()
-    for path, values in outputs.items():
-        pc.io.write_signals(path, values)
-
-
-def _leads(text: str, recording: "pc.Signals") -> list[int]:
-    names = filter(None, (name.strip() for name in text.split(",")))
-    labels = recording.labels or ()
-    return [recording.channel(int(n) if n.isdecimal() and n not in labels else n) for n in names]
+        maps[recovery] = result.recovery_times()
+    result.save(out)
+    for path, times in maps.items():
+        pc.io.write_signals(path, times, on=transfer.heart)

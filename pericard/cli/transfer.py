@@ -5,6 +5,6 @@ from pericard.cli.options import Geometry, Out
 
 
 def transfer(geometry: Geometry, out: Out) -> None:
-    """Compute the matrix from heart potentials to electrodes."""
-    pc.io.files.protect_inputs([out], geometry.files)
-    pc.io.write_signals(out, geometry.transfer().matrix)
+    """Compute the matrix from heart potentials to electrodes; .h5 saves it for reuse."""
+    pc.io.writers.check_outputs([(out, pc.io.writers.TRANSFERS)], geometry.files)
+    pc.io.write_transfer(out, geometry.compute())

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import spsolve
 
 from pericard._arrays import Floats, as_floats, one_of, positive
 from pericard.errors import OptionError, SignalError
-from pericard.geometry import Surface
+from pericard.geometry import Surface, repair
 from pericard.geometry.operators import gradient, stiffness, triangle_means
 from pericard.signals.beats import first_beat
 from pericard.signals.recording import Signals, with_known_rate
@@ -62,8 +62,10 @@ def earliest_site(times: ArrayLike, heart: Surface | None = None) -> int:
     """
     values = as_floats(times, "times", SignalError)
     if heart is not None:
-        areas = heart.vertex_areas / (0.05 * heart.size) ** 2
-        values = spsolve((diags_array(areas) + stiffness(heart)).tocsc(), areas * values)
+        mesh = repair(heart)
+        areas = mesh.surface.vertex_areas / (0.05 * heart.size) ** 2
+        smoothing = (diags_array(areas) + stiffness(mesh.surface)).tocsc()
+        values = mesh.to_original @ spsolve(smoothing, areas * (mesh.from_original @ values))
     return int(np.argmin(values))
 
 
@@ -78,6 +80,8 @@ def _times(
     recovery: bool,
 ) -> Floats:
     recording, rate = with_known_rate(potentials, sample_rate)
+    if heart is not None:
+        recording = recording.fitted_to(len(heart.vertices), "heart vertices")
     values, per_ms = recording.complete(), rate / 1000
     method = one_of(method or ("spatio-temporal" if heart else "slope"), _SMOOTHING, "method")
     if smoothing is None:
@@ -96,10 +100,11 @@ def _times(
     if heart is None:
         raise OptionError("The spatio-temporal method needs the heart mesh.")
 
-    recording.fitted_to(len(heart.vertices), "heart vertices")
-    gradients = gradient(heart) @ gaussian_filter1d(near, width, mode="nearest")[:, inside]
-    lengths = np.linalg.norm(gradients.reshape(len(heart.triangles), 3, -1), axis=1)
-    weights = (np.maximum(slopes, 0) * (triangle_means(heart) @ lengths)) ** 2
+    mesh = repair(heart)
+    maps = mesh.from_original @ gaussian_filter1d(near, width, mode="nearest")[:, inside]
+    gradients = (gradient(mesh.surface) @ maps).reshape(len(mesh.surface.triangles), 3, -1)
+    lengths = mesh.to_original @ triangle_means(mesh.surface) @ np.linalg.norm(gradients, axis=1)
+    weights = (np.maximum(slopes, 0) * lengths) ** 2
     totals = weights.sum(axis=1)
     centres = np.divide(weights @ np.arange(stop - start), totals, out=steepest, where=totals > 0)
     return (start + centres) / per_ms

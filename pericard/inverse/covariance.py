@@ -31,7 +31,7 @@ def covariance_wiener(
         noise: The standard deviation of white noise, in place of N.
         rule: Chooses a factor lambda^2 on N. It is the L-curve if no noise is given.
     """
-    root = _prior_root(problem, covariance, training)
+    root = problem.transfer.to_working(_prior_root(problem, covariance, training))
     if noise is not None and noise_covariance is not None:
         raise OptionError("Give either noise or noise_covariance.")
     whitening = np.eye(len(problem.leads)) / (1 if noise is None else positive(noise, "noise"))
@@ -62,7 +62,7 @@ def covariance_wiener(
 def _prior_root(
     problem: Problem, covariance: ArrayLike | None, training: Signals | ArrayLike | None
 ) -> Floats:
-    vertices = problem.matrix.shape[1]
+    vertices = problem.transfer.matrix.shape[1]
     if training is None and covariance is not None:
         return _root(covariance, vertices, "covariance")
     if training is None or covariance is not None:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import cholesky, solve, solve_triangular
 
 from pericard._arrays import Floats
+from pericard._memory import require_memory
 from pericard.errors import GeometryError, OptionError
 from pericard.geometry import Surface
 from pericard.geometry.operators import stiffness
@@ -63,6 +64,7 @@ def _prior_root(heart: Surface, order: int) -> Floats:
     M holds the vertex areas over their mean, so that neither penalty has a unit. Both ignore a
     constant, and so does a centred transfer; a rank-one term makes them invertible.
     """
+    require_memory(4 * len(heart.vertices) ** 2, "The penalty on the heart")
     areas = heart.vertex_areas / heart.vertex_areas.mean()
     penalty = stiffness(heart).toarray() + np.outer(areas, areas) / len(areas) ** 2
     if order == 1:

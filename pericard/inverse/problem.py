@@ -52,7 +52,8 @@ class Problem:
 
     @property
     def heart(self) -> Surface | None:
-        return self.transfer.heart
+        """The working mesh, on which estimators solve."""
+        return self.transfer.mesh.surface if self.transfer.mesh else None
 
     @property
     def samples(self) -> int:
@@ -79,7 +80,7 @@ class Problem:
     @cached_property
     def matrix(self) -> Floats:
         """The prepared transfer, (p, vertices)."""
-        return self.prepared(self.transfer.matrix)
+        return self.prepared(self.transfer.working_matrix)
 
     @cached_property
     def components(self) -> Floats:
@@ -112,7 +113,7 @@ class Problem:
         """
         if not self.transfer.keeps_constants:
             return potentials
-        average = self.transfer.matrix[self.leads].mean(axis=0)
+        average = self.transfer.working_matrix[self.leads].mean(axis=0)
         return potentials - average @ potentials / average.sum()
 
     def mesh_for(self, purpose: str) -> Surface:

@@ -74,7 +74,8 @@ def l_curve(spectrum: Spectrum, lambdas: Floats) -> Floats:
     curvature = turning * steepness**2 / (1 + steepness**2) ** 1.5
     # Where nearly every lead is fitted exactly, each gap between singular values makes a corner.
     real = spectrum.freedom - spectrum.filters(lambdas).sum(axis=1) > 0.15 * spectrum.freedom
-    return np.where(real & (curvature > 0), -curvature, 0)
+    # Without any corner, the least cost lies at the safe end of the range.
+    return np.where(real & (curvature > 0), -curvature, -1e-9 * lambdas / lambdas[-1])
 
 
 def gcv(spectrum: Spectrum, lambdas: Floats) -> Floats:

@@ -55,6 +55,10 @@ def compare(
     The `heart` mesh, in `unit` or an inferred one, serves for the activation times.
     """
     guess, true = as_signals(estimate, name="the estimate"), as_signals(truth, name="the truth")
+    # A table's rows may be samples; the mesh or the other side tells.
+    known = next((each for each in (guess, true) if each.oriented), true)
+    rows = len(heart.vertices) if heart else len(known.values)
+    guess, true = (each.with_channels(rows) for each in (guess, true))
     if guess.values.shape != true.values.shape:
         raise SignalError(
             f"{guess.name} has shape {guess.values.shape} and {true.name} {true.values.shape}. "
@@ -105,6 +109,8 @@ def _centred(values: Floats, axis: int) -> Floats:
 
 
 def _active(signals: Signals, samples: int) -> np.ndarray:
+    if len(signals.values) == samples:
+        signals = signals.with_channels(signals.values.shape[1])
     if signals.values.shape[1] != samples:
         raise SignalError(
             f"{signals.name} has {signals.values.shape[1]} samples, but the potentials have "

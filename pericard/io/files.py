@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from pericard.errors import FileError, PericardError
 
 PathLike = str | os.PathLike[str]
@@ -23,7 +25,9 @@ def reading(path: PathLike) -> Iterator[Path]:
     if not file.stat().st_size:
         raise FileError(f"{file} is empty. Export or copy it again.")
     try:
-        yield file
+        # Damaged numbers overflow on their way to being refused.
+        with np.errstate(all="ignore"):
+            yield file
     except PericardError:
         raise
     except PermissionError as error:
@@ -47,9 +51,10 @@ def writing(path: PathLike) -> Iterator[Path]:
         folder = Path(tempfile.mkdtemp(prefix=".pericard-", dir=target.parent))
         try:
             yield folder / target.name
-            for file in sorted(folder.iterdir(), key=lambda file: file.name == target.name):
+            for file in filter(Path.is_file, folder.rglob("*")):
                 with file.open("r+b") as stream:
                     os.fsync(stream.fileno())
+            for file in sorted(folder.iterdir(), key=lambda file: file.name == target.name):
                 file.replace(target.parent / file.name)
         finally:
             shutil.rmtree(folder, ignore_errors=True)
@@ -65,6 +70,9 @@ def protect_inputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]
     for output in filter(None, outputs):
         if output.is_dir():
             raise FileError(f"{output} is a folder. Name a file in it.")
+        folder = next(parent for parent in output.absolute().parents if parent.exists())
+        if not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise FileError(f"{output} cannot be written in {folder}. Choose another place.")
         for other, role in taken:
             both_exist = output.exists() and other.exists()
             if output.resolve() == other.resolve() or (both_exist and output.samefile(other)):

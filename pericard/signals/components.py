@@ -8,20 +8,23 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from pericard._arrays import Floats, one_of, whole
+from pericard._memory import require_memory
 from pericard.signals.recording import Signals, as_signals
 
-_BLOCK = 8192
+_BLOCK = 2_000_000  # numbers
 
 
-def sample_blocks(samples: int) -> Iterator[slice]:
+def sample_blocks(samples: int, rows: int) -> Iterator[slice]:
     """Consecutive runs of samples, short enough for their temporary copies not to matter."""
-    return (slice(start, start + _BLOCK) for start in range(0, samples, _BLOCK))
+    length = 1 + _BLOCK // max(rows, 256)
+    return (slice(start, start + length) for start in range(0, samples, length))
 
 
 def map_samples(function: Callable[[Floats], Floats], values: Floats, rows: int) -> Floats:
     """Apply a function of (channels, samples) block by block, giving (rows, samples)."""
+    require_memory(rows * values.shape[1], "The result", "Cut the recording, or average its beats.")
     mapped = np.empty((rows, values.shape[1]))
-    for block in sample_blocks(values.shape[1]):
+    for block in sample_blocks(values.shape[1], rows):
         mapped[:, block] = function(values[:, block])
     return mapped
 
@@ -42,7 +45,7 @@ def moment_root(values: Floats, prepare: Callable[[Floats], Floats]) -> Floats:
     """R with R R^T = Y Y^T and no more columns than channels, for Y = prepare(values)."""
     if values.shape[1] <= len(values):
         return prepare(values)
-    blocks = (prepare(values[:, block]) for block in sample_blocks(values.shape[1]))
+    blocks = (prepare(values[:, block]) for block in sample_blocks(*values.shape[::-1]))
     power, directions = np.linalg.eigh(sum(block @ block.T for block in blocks))
     return directions * np.sqrt(np.maximum(power, 0))
 

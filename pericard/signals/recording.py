@@ -28,6 +28,8 @@ class Signals:
         bad_leads: Channels flagged as unusable, counted from 0.
         fiducials: Marked instants by name, in samples from 0: one value, or one for each channel.
         name: What messages call these signals, such as their file name.
+        oriented: False if the file did not say whether its rows or its columns are the channels.
+            They are then told apart by the number of electrodes or vertices.
     """
 
     values: Floats
@@ -38,6 +40,7 @@ class Signals:
     bad_leads: Sequence[int] = ()
     fiducials: Mapping[str, Floats] = field(default_factory=dict)
     name: str = "signals"
+    oriented: bool = True
 
     def __post_init__(self) -> None:
         values = as_floats(self.values, self.name, SignalError)
@@ -89,6 +92,27 @@ class Signals:
             f"{len(self.values) - 1}."
         )
 
+    def select(self, rows: Sequence[int | None], labels: Sequence[str] | None = None) -> "Signals":
+        """Channels by row, in a new order. None stands for a channel without data: NaN, flagged."""
+        if not len(rows):
+            raise SignalError(f"No channel of {self.name} is selected. Name at least one.")
+        missing = np.array([row is None for row in rows])
+        source = [0 if row is None else self.channel(row) for row in rows]
+
+        def picked(values: Floats) -> Floats:
+            chosen = values[source].astype(float, copy=False)
+            chosen[missing] = np.nan
+            return chosen
+
+        if labels is None and self.labels:
+            labels = ["" if row is None else self.labels[row] for row in rows]
+        marks = {name: picked(at) if np.size(at) > 1 else at for name, at in self.fiducials.items()}
+        bad = np.flatnonzero(missing | np.isin(source, self.bad_leads)).tolist()
+        values = picked(self.values)
+        return replace(
+            self, values=values, labels=labels, bad_leads=bad, fiducials=marks, oriented=True
+        )
+
     def complete(self) -> Floats:
         """The values, for a use that cannot do without any of them."""
         if not np.isfinite(self.values).all():
@@ -99,16 +123,28 @@ class Signals:
             )
         return self.values
 
+    def with_channels(self, count: int) -> "Signals":
+        """Transposed, if the file left that open and only its columns number `count`."""
+        if self.oriented or not len(self.values) != count == self.values.shape[1]:
+            return self
+        logger.info("%s: its %d columns are taken as the channels.", self.name, count)
+        return replace(self, values=self.values.T, oriented=True)
+
     def fitted_to(self, count: int, what: str) -> "Signals":
         """These signals, once it is certain that they have a channel for each of `count` things."""
-        channels, samples = self.values.shape
+        turned = self.with_channels(count)
+        channels, samples = turned.values.shape
         if channels != count:
-            remedy = "Transpose it" if samples == count else "Give one row for each"
+            remedy = (
+                "Transpose it"
+                if samples == count
+                else "Give one row for each, or pick them with --channels"
+            )
             raise SignalError(
                 f"{self.name} has {channels} channels of {samples} samples, but there are "
                 f"{count} {what}. {remedy}."
             )
-        return self
+        return turned
 
 
 def as_signals(

@@ -77,6 +77,53 @@ def test_bad_input_gets_one_message_and_no_output(cli, files, recording, beat, t
     assert set(tmp_path.iterdir()) == before
 
 
+def test_a_saved_transfer_or_a_bare_matrix_is_reused(cli, files, recording, tmp_path):
+    options = {"signals": recording, "method": "tikhonov"}
+    assert cli("inverse", **files, **options, out=tmp_path / "direct.h5").status == 0
+    expected = pc.read_result(tmp_path / "direct.h5").potentials
+    for name, mesh in (("a.h5", {}), ("a.mat", {"heart": files["heart"]})):
+        assert cli("transfer", **files, out=tmp_path / name).status == 0
+        assert (
+            cli(
+                "inverse", transfer=tmp_path / name, **mesh, **options, out=tmp_path / "x.npy"
+            ).status
+            == 0
+        )
+        np.testing.assert_allclose(np.load(tmp_path / "x.npy"), expected, atol=1e-9)
+    assert (
+        "localisation error       0.0"
+        in cli("compare", tmp_path / "direct.h5", tmp_path / "x.npy").out
+    )
+    assert (
+        "already fixes"
+        in cli(
+            "inverse", transfer=tmp_path / "a.h5", **files, **options, out=tmp_path / "x.npy"
+        ).err
+    )
+
+
+def test_check_lists_every_fault_and_writes_its_places(cli, files, beat, tmp_path):
+    for role in ("torso", "heart"):
+        surface = getattr(beat, role)
+        pc.io.write_surface(files[role], pc.Surface(surface.vertices, surface.triangles[1:]))
+    outcome = cli("check", **files, faults=tmp_path / "faults.vtp")
+    assert (outcome.status, outcome.err.count("--close-holes")) == (2, 2)
+    places = pc.read_electrodes(tmp_path / "faults.vtp").positions
+    np.testing.assert_allclose(places[3:].mean(axis=0), beat.heart.corners[0].mean(axis=0))
+    assert cli("check", **files, close_holes=True).err.count("capped 1 holes") == 2
+
+
+def test_a_bad_output_name_is_refused_before_anything_is_written(cli, files, recording, tmp_path):
+    outcome = cli(
+        "inverse",
+        **files,
+        signals=recording,
+        out=tmp_path / "x.npy",
+        activation=tmp_path / "at.doc",
+    )
+    assert (outcome.status, (tmp_path / "x.npy").exists()) == (2, False)
+
+
 def test_an_input_is_never_overwritten(cli, files, recording, tmp_path):
     before = recording.read_bytes()
     (tmp_path / "link.npy").hardlink_to(recording)

@@ -1,0 +1,166 @@
+"""Pericard's own file, which holds a transfer or a whole result. docs/formats.md has the layout."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from pericard._version import __version__
+from pericard.bem import Transfer
+from pericard.geometry import Electrodes, Repaired, Surface
+from pericard.io import hdf5
+from pericard.io.source import Found, Source
+from pericard.io.variables import interpret
+from pericard.signals import Signals
+
+if TYPE_CHECKING:
+    from pericard.result import Result
+
+FORMAT_VERSION = 1
+
+Arrays = dict[str, np.ndarray]
+
+
+def write(file: Path, transfer: Transfer, result: "Result | None" = None) -> None:
+    """Store a transfer, and the result that it gave."""
+    arrays: Arrays = {"transfer/matrix": transfer.matrix}
+    about: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "package_version": __version__,
+        "unit": transfer.unit,
+        "settings": dict(transfer.settings),
+    }
+    surfaces = {"heart": transfer.heart, "torso": transfer.torso}
+    if transfer.working:
+        mesh, arrays["working/matrix"] = transfer.working
+        surfaces["working"], about["repairs"] = mesh.surface, mesh.steps
+        for name in ("to_original", "from_original"):
+            entries = getattr(mesh, name).tocoo()
+            arrays[f"working/{name}"] = np.column_stack([entries.row, entries.col, entries.data])
+    for name, surface in surfaces.items():
+        if surface is not None:
+            arrays |= {f"{name}/vertices": surface.vertices, f"{name}/triangles": surface.triangles}
+            about[name] = {"name": surface.name, "ordered": surface.ordered}
+    if transfer.electrodes is not None:
+        arrays["electrodes/positions"] = transfer.electrodes.positions
+        about["electrodes"] = {"name": transfer.electrodes.name, "labels": transfer.labels}
+    if transfer.distances is not None:
+        arrays["transfer/distances"] = transfer.distances
+    if result is not None:
+        _add_result(arrays, about, result)
+    # As bytes, since HDF5 keeps no checksum over strings.
+    text = json.dumps(about, default=lambda value: value.tolist())
+    hdf5.dump(file, arrays | {"pericard": np.frombuffer(text.encode(), np.uint8)})
+
+
+def _add_result(arrays: Arrays, about: dict[str, Any], result: "Result") -> None:
+    signals = result.signals
+    arrays |= {"potentials": result.potentials, "signals": signals.values}
+    if result.variance_factors is not None:
+        arrays["variance/space"], arrays["variance/time"] = result.variance_factors
+    about["signals"] = {
+        name: getattr(signals, name)
+        for name in ("sample_rate", "unit", "labels", "bad_leads", "name")
+    }
+    about["fiducials"] = dict(signals.fiducials)
+    about["result"] = {
+        "method": result.method,
+        "parameters": dict(result.parameters),
+        "dropped_leads": list(result.dropped_leads.items()),
+    }
+
+
+class Archive:
+    """An opened file. `about` is empty if it is some other HDF5 file."""
+
+    def __init__(self, source: Source) -> None:
+        self.source, self.tree = source, hdf5.load(source)
+        marked = isinstance(self.tree.get("pericard"), np.ndarray)
+        self.about = json.loads(self.tree["pericard"].tobytes()) if marked else {}
+        if self.about.get("format_version", 0) > FORMAT_VERSION:
+            cause = f"was written by pericard {self.about['package_version']}, in a newer format"
+            raise source.error(cause, "Upgrade pericard.")
+
+    def transfer(self) -> Transfer:
+        tree, about, working = self.tree, self.about, None
+        heart, mesh = self._surface("heart"), self._surface("working")
+        if heart is not None and mesh is not None:
+            shape = len(heart.vertices), len(mesh.vertices)
+            back = _sparse(tree["working"]["to_original"], shape)
+            forth = _sparse(tree["working"]["from_original"], shape[::-1])
+            working = (
+                Repaired(mesh, back, forth, tuple(about["repairs"])),
+                tree["working"]["matrix"],
+            )
+        placed = "electrodes" in about
+        return Transfer(
+            tree["transfer"]["matrix"],
+            heart=heart,
+            torso=self._surface("torso"),
+            electrodes=Electrodes(tree["electrodes"]["positions"], **about["electrodes"])
+            if placed
+            else None,
+            distances=tree["transfer"].get("distances"),
+            unit=about["unit"],
+            settings=about["settings"],
+            working=working,
+        )
+
+    def result_fields(self) -> dict[str, Any]:
+        """The arguments of `Result`."""
+        if "result" not in self.about:
+            raise self.source.error(
+                "holds no result", "Write one with `pericard inverse --out NAME.h5`."
+            )
+        variance = self.tree.get("variance")
+        return self.about["result"] | {
+            "potentials": self.tree["potentials"],
+            "transfer": self.transfer(),
+            "signals": self._signals(),
+            "dropped_leads": dict(self.about["result"]["dropped_leads"]),
+            "variance_factors": variance and (variance["space"], variance["time"]),
+        }
+
+    def found(self) -> Found:
+        """Its parts, for the ordinary readers. The signals of a result are its potentials."""
+        if not self.about:
+            return interpret(
+                self.source, self.tree, base=int(self.source.head.startswith(b"MATLAB"))
+            )
+        transfer = self.transfer()
+        parts: dict[str, Any] = {
+            "heart": transfer.heart,
+            "torso": transfer.torso,
+            "electrodes": transfer.electrodes,
+        }
+        if self.source.variable == "signals" and "result" in self.about:
+            parts["signals"] = self._signals()
+        elif "result" in self.about:
+            known = {name: self.about["signals"][name] for name in ("sample_rate", "unit")}
+            parts["potentials"] = Signals(self.tree["potentials"], name=self.source.name, **known)
+        return {name: part for name, part in parts.items() if part is not None}
+
+    def _surface(self, name: str) -> Surface | None:
+        if name not in self.about:
+            return None
+        return Surface(
+            self.tree[name]["vertices"], self.tree[name]["triangles"], **self.about[name]
+        )
+
+    def _signals(self) -> Signals:
+        marks: Mapping[str, Any] = {
+            name: np.array(at) for name, at in self.about["fiducials"].items()
+        }
+        return Signals(self.tree["signals"], fiducials=marks, **self.about["signals"])
+
+
+def read(source: Source) -> Found:
+    """Any HDF5 file."""
+    return Archive(source).found()
+
+
+def _sparse(entries: np.ndarray, shape: tuple[int, int]) -> csr_array:
+    return csr_array((entries[:, 2], tuple(entries[:, :2].T.astype(int))), shape=shape)

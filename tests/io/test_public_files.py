@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+
+import pericard as pc
+
+SIGNALS = (
+    "potentials",
+    "dipole2",
+    ".user.",
+    "ventricles2",
+    "Run0",
+    "Ucager",
+    "Utankr",
+    "cool1",
+    "epi_pot",
+    "for_mat",
+    "rsm10",
+)
+ELECTRODES = ("electrodes", ".leadlinks", ".channels")
+NO_DATA = (".md", ".txt", ".cond", ".geom")
+
+
+def test_every_file_loads(data):
+    paths = [path for path in data.rglob("*.*") if path.suffix not in NO_DATA]
+    for path in paths:
+        if any(part in path.name for part in SIGNALS):
+            assert np.isfinite(pc.read_signals(path).values).any()
+        elif any(part in path.name for part in ELECTRODES):
+            assert len(pc.read_electrodes(path)) > 100
+        else:
+            assert (
+                pc.read_surface(path, variable="geom.2" if "torsoepi" in path.name else None).volume
+                > 0
+            )
+    assert len(paths) > 60
+
+
+@pytest.mark.parametrize(
+    ("name", "files", "options", "scale"),
+    [
+        ("utah-cage", ("tank.fld", "cage.fld", "tank_measured_only.fld", "Utankr.mat"), {}, 1),
+        (
+            "utah-sock",
+            (
+                "tank_full_771.pts",
+                "25feb97_sock_closed.fld",
+                "tank_leads_192.pts",
+                "cool1-atdr-run1.mat",
+            ),
+            {"channels": "0:192"},
+            1000,
+        ),
+    ],
+)
+def test_originals_give_what_their_conversions_give(
+    data, cli, tmp_path, name, files, options, scale
+):
+    roles, plain = (
+        ("torso", "heart", "electrodes", "signals"),
+        ("torso.ply", "heart.ply", "electrodes.csv", "torso_potentials.npy"),
+    )
+    original = {
+        role: data / name / "original" / file for role, file in zip(roles, files, strict=True)
+    }
+    converted = {role: data / name / file for role, file in zip(roles, plain, strict=True)}
+    assert cli("inverse", **original, **options, out=tmp_path / "a.npy").status == 0
+    assert cli("inverse", **converted, out=tmp_path / "b.npy").status == 0
+    np.testing.assert_allclose(
+        np.load(tmp_path / "a.npy") / scale, np.load(tmp_path / "b.npy"), atol=1e-4
+    )
+
+
+def test_the_transfer_agrees_with_scirun(data, misfit):
+    folder = data / "utah-sock" / "original"
+    torso, heart = (
+        pc.read_surface(folder / name) for name in ("tank_full_771.pts", "25feb97_sock_closed.mat")
+    )
+    sock = pc.read_signals(folder / "cool1-atdr-run1.mat", channels=folder / "sock128.channels")
+    theirs = pc.read_transfer(folder / "for_mat_128.mat").forward(sock)
+    assert misfit(pc.Conductor(torso, heart).transfer().forward(sock), theirs) < 0.03
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "utah-sock490/490sock.mat",
+        "utah-sock/original/25feb97_sock.mat",
+        "utah-sock/original/tank_leads_370.pts",
+    ],
+)
+def test_real_holes_are_capped_soundly(data, name):
+    assert not pc.geometry.find_faults(
+        pc.geometry.repair(pc.read_surface(data / name), close_holes=True).surface
+    )
