@@ -11,11 +11,9 @@ import numpy as np
 import trimesh
 
 import pericard as pc
-from pericard.bem import solid_angle_matrix
-from pericard.bem.bounded import BoundedSystem
 from pericard.geometry.geodesics import geodesic_distances
 from pericard.geometry.projection import project
-from pericard.sources import action_potentials
+from pericard.sources import equivalent_double_layer
 
 # Electrodes, dB, heart moved (mm), electrodes moved (mm RMS), gain error (RMS), dead leads.
 CONDITIONS = [
@@ -150,7 +148,7 @@ def paced(conductor, focus, kind):
     "paced wall" has an endocardial layer too, so its field is that of a narrow wavefront.
     "paced apex" has a smaller layer towards one end, like ventricles under silent atria.
     """
-    heart, torso = conductor.heart, conductor.torso
+    heart = conductor.heart
     distances = geodesic_distances(heart, focus)
     activation = 20 + 110 * distances / distances.max()
     layers, anchor = [(0.88, activation, 1)], heart.centre
@@ -159,11 +157,9 @@ def paced(conductor, focus, kind):
     if kind == "paced apex":
         apex = heart.vertices[np.linalg.norm(heart.vertices - anchor, axis=1).argmax()]
         layers, anchor = [(0.75, activation, 1)], (anchor + apex) / 2
-    points, direct = np.r_[torso.vertices, heart.vertices], 0
+    sources = []
     for scale, times, sign in layers:
         muscle = heart.translated(-anchor).scaled(scale).translated(anchor)
-        course = action_potentials(np.arange(450), times, 250 + 0.7 * times, rise=2.0)
-        direct += sign * 25 * solid_angle_matrix(muscle, points) @ course
-    at_skin, at_heart = np.split(direct, [len(torso.vertices)])
-    system = BoundedSystem(torso, "closed-form")
-    return system.interior(heart.vertices, at_heart, system.solve(at_skin)), activation
+        options = {"duration": 450, "density": sign * 5.25, "rise": 2.0}
+        sources.append(equivalent_double_layer(muscle, times, 250 + 0.7 * times, **options))
+    return conductor.simulate(*sources).on_surface(heart), activation

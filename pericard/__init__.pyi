@@ -9,6 +9,7 @@ from .bem import Conductor as Conductor
 from .bem import Transfer as Transfer
 from .errors import PericardError as PericardError
 from .errors import PericardWarning as PericardWarning
+from .geometry import Compartment as Compartment
 from .geometry import Electrodes as Electrodes
 from .geometry import Surface as Surface
 from .inverse import compare as compare

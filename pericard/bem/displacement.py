@@ -3,6 +3,7 @@
 import numpy as np
 
 from pericard._arrays import Floats
+from pericard.bem.infinite_medium import outward_slope
 from pericard.bem.layers import layer_matrices
 from pericard.geometry import Surface
 
@@ -23,9 +24,7 @@ class Displacement:
     """
 
     def __init__(self, heart: Surface, patterns: Floats, readings: Floats, points: Floats) -> None:
-        double, single = layer_matrices(heart, heart.vertices)
-        double[np.diag_indices_from(double)] += 1 - double.sum(axis=1)
-        flux = -np.linalg.solve(single, double @ np.c_[patterns, np.ones(len(patterns))])
+        flux = outward_slope(heart, np.c_[patterns, np.ones(len(patterns))])
         # The insulated body takes no net current, which settles each pattern's constant.
         net = heart.vertex_areas @ flux
         self._potentials = patterns - net[:-1] / net[-1]

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import pericard as pc
-from pericard.cli import check, compare, demo, forward, inverse, transfer
+from pericard.cli import check, compare, demo, forward, inverse, simulate, transfer
 from pericard.cli.console import messages_shown, say
 from pericard.cli.options import with_groups
 
@@ -23,6 +23,7 @@ for command in (
     check.check,
     transfer.transfer,
     forward.forward,
+    simulate.simulate,
     inverse.inverse,
     compare.compare,
 ):

@@ -22,9 +22,8 @@ def check(
     from pericard.geometry.anatomy import Anatomy
 
     pc.io.writers.check_outputs([(faults, pc.io.writers.FAULTS)], geometry.files)
-    body = Anatomy(**geometry.anatomy())
-    for mesh in body.meshes:
-        surface = mesh.surface
+    body = Anatomy(**geometry.anatomy(needs_heart=False))
+    for surface in body.surfaces:
         say(
             f"{surface.name}: {len(surface.vertices)} vertices, {len(surface.triangles)} triangles."
         )

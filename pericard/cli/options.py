@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import wraps
 from pathlib import Path
@@ -54,6 +55,10 @@ class Geometry:
     electrodes: Annotated[
         Path | None, Option(help="Electrode positions; by default every torso vertex.")
     ] = None
+    compartment: Annotated[
+        list[str] | None, Option(help="A closed mesh and the S/m inside it, as lung.ply=0.05.")
+    ] = None
+    conductivity: Annotated[float, Option(help="Of the trunk, in S/m.")] = 0.21
     unit: Annotated[
         str | None, Option(help="Length unit: m, cm, mm or um; by default inferred.")
     ] = None
@@ -71,7 +76,14 @@ class Geometry:
 
     @property
     def files(self) -> list[Path | None]:
-        return [self.torso, self.heart, self.electrodes]
+        return [self.torso, self.heart, self.electrodes, *(path for path, _ in self.compartments)]
+
+    @property
+    def compartments(self) -> list[tuple[Path, float]]:
+        pairs = [text.rpartition("=") for text in self.compartment or ()]
+        if not all(name for name, _, _ in pairs):
+            raise OptionError("Give a compartment as FILE=CONDUCTIVITY, such as lung.ply=0.05.")
+        return [(Path(name), numbers_in(value, 1, name)[0]) for name, _, value in pairs]
 
     def surface(self, role: str) -> "pc.Surface":
         if (path := getattr(self, role)) is None:
@@ -79,11 +91,16 @@ class Geometry:
         variable = getattr(self, f"{role}_variable")
         return pc.read_surface(path, variable=variable, index_base=self.index_base)
 
-    def anatomy(self) -> dict[str, Any]:
+    def anatomy(self, *, needs_heart: bool = True) -> dict[str, Any]:
         """The arguments that `Anatomy` and `Conductor` share."""
         return {
             "torso": self.surface("torso"),
-            "heart": self.surface("heart"),
+            "heart": self.surface("heart") if needs_heart or self.heart else None,
+            "compartments": [
+                (pc.read_surface(path, index_base=self.index_base), value)
+                for path, value in self.compartments
+            ],
+            "conductivity": self.conductivity,
             "unit": self.unit,
             "close_holes": self.close_holes,
             "max_vertices": self.max_vertices,
@@ -95,9 +112,9 @@ class Geometry:
         variable = self.electrodes_variable
         return pc.read_electrodes(self.electrodes, variable=variable, index_base=self.index_base)
 
-    def conductor(self) -> "pc.Conductor":
+    def conductor(self, *, needs_heart: bool = True) -> "pc.Conductor":
         with step("Reading and checking the meshes"):
-            return pc.Conductor(**self.anatomy(), quadrature=self.quadrature)
+            return pc.Conductor(**self.anatomy(needs_heart=needs_heart), quadrature=self.quadrature)
 
     def compute(self) -> "pc.Transfer":
         electrodes, conductor = self.leads(), self.conductor()
@@ -128,6 +145,15 @@ class Model(Geometry):
                 "only a bare matrix takes a --heart."
             )
         return replace(saved, heart=self.surface("heart")) if self.heart else saved
+
+
+def numbers_in(text: str, count: int, option: str) -> list[float]:
+    """Numbers with commas between."""
+    with suppress(ValueError):
+        if len(values := [float(part) for part in text.split(",")]) == count:
+            return values
+    wanted = "a number" if count == 1 else f"{count} numbers with commas between"
+    raise OptionError(f"{option} takes {wanted}, not {text!r}.")
 
 
 def read_recording(path: Path, variable: str | None, channels: str | None) -> "pc.Signals":

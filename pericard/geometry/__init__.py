@@ -1,13 +1,20 @@
 """Surfaces, their checks, grids, electrodes and mesh operators."""
 
+from pericard.geometry.anatomy import Compartment
 from pericard.geometry.checks import Fault, find_faults
 from pericard.geometry.electrodes import Electrodes, VertexElectrodes
 from pericard.geometry.grids import octahedron_sphere, radial_torso
-from pericard.geometry.phantom import phantom_electrodes, phantom_heart, phantom_torso
+from pericard.geometry.phantom import (
+    phantom_electrodes,
+    phantom_heart,
+    phantom_lungs,
+    phantom_torso,
+)
 from pericard.geometry.repairs import Repaired, repair
 from pericard.geometry.surface import Surface
 
 __all__ = [
+    "Compartment",
     "Electrodes",
     "Fault",
     "Repaired",
@@ -17,6 +24,7 @@ __all__ = [
     "octahedron_sphere",
     "phantom_electrodes",
     "phantom_heart",
+    "phantom_lungs",
     "phantom_torso",
     "radial_torso",
     "repair",

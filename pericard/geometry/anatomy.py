@@ -1,13 +1,18 @@
-"""The surfaces of one body: repaired, checked against each other, and given a unit."""
+"""The surfaces of one body: repaired, checked against each other, nested, and given a unit."""
 
 import logging
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pericard._arrays import as_points, one_of
-from pericard.geometry.checks import Fault, find_faults
+from pericard._arrays import as_points, one_of, positive
+from pericard.errors import GeometryError
+from pericard.geometry.checks import Fault, find_faults, same_surface
+from pericard.geometry.containment import encloses
 from pericard.geometry.electrodes import Electrodes, VertexElectrodes
 from pericard.geometry.placement import Placement, place
 from pericard.geometry.repairs import Repaired, repair
@@ -18,21 +23,40 @@ logger = logging.getLogger(__name__)
 
 Leads = Electrodes | VertexElectrodes | ArrayLike | None
 
+TRUNK_CONDUCTIVITY = 0.21  # S/m (Table 3.1)
+
+
+class Compartment(NamedTuple):
+    """A closed surface, and the conductivity just inside it in S/m."""
+
+    surface: Surface
+    conductivity: float
+
+
+class Interface(NamedTuple):
+    """A working mesh, with the conductivities on its two sides."""
+
+    surface: Surface
+    inside: float
+    outside: float
+
 
 class Anatomy:
     """See `Conductor` for the arguments. Each repair is logged.
 
     Attributes:
         torso: The user's torso; `skin` holds its working mesh.
-        heart: The user's heart; `pericardium` holds its working mesh.
+        heart: The user's heart, if any; `pericardium` holds its working mesh.
         unit: Their length unit.
     """
 
     def __init__(
         self,
         torso: Surface,
-        heart: Surface,
+        heart: Surface | None = None,
         *,
+        compartments: Iterable[tuple[Surface, float]] = (),
+        conductivity: float = TRUNK_CONDUCTIVITY,
         unit: str | None = None,
         close_holes: bool = False,
         max_vertices: int | None = None,
@@ -43,21 +67,59 @@ class Anatomy:
                 logger.info("%s: %s.", surface.name, step)
             return repaired
 
-        self.torso, self.heart = _named(torso, "the torso"), _named(heart, "the heart")
-        self.skin, self.pericardium = mended(self.torso), mended(self.heart)
+        self.torso = _named(torso, "the torso")
+        self.heart = None if heart is None else _named(heart, "the heart")
+        self.skin = mended(self.torso)
+        self._pericardium = None if self.heart is None else mended(self.heart)
+        self.conductivity = positive(conductivity, "The conductivity")
+        self.compartments: list[Compartment] = []
+        for number, (surface, value) in enumerate(compartments, 1):
+            surface = _named(surface, f"compartment {number}")
+            # The heart's own surface may be given, to set the conductivity inside it.
+            mesh = self.pericardium if heart and same_surface(surface, heart) else mended(surface)
+            value = positive(value, f"The conductivity of {surface.name}")
+            self.compartments.append(Compartment(mesh.surface, value))
+
         self.unit = one_of(unit or infer_unit(torso), METRES_PER_UNIT, "length unit")
         self._unit_given = unit is not None
         if unit is None:
             logger.info("Lengths are taken as %s, from the size of the torso.", self.unit)
 
     @property
-    def meshes(self) -> list[Repaired]:
-        """Every working mesh."""
-        return [self.skin, self.pericardium]
+    def pericardium(self) -> Repaired:
+        if self._pericardium is None:
+            raise GeometryError("This needs a heart surface. Give one to the conductor.")
+        return self._pericardium
+
+    @property
+    def surfaces(self) -> list[Surface]:
+        """Every working mesh once: the skin, the heart if any, and the compartments."""
+        heart = [self.pericardium.surface] if self.heart else []
+        others = [surface for surface, _ in self.compartments]
+        if heart and heart[0] in others:
+            others.remove(heart[0])
+        return [self.skin.surface, *heart, *others]
+
+    @cached_property
+    def interfaces(self) -> list[Interface]:
+        """Where the conductivity may jump: the skin, and then the compartments as given."""
+        inner = [Interface(s, value, self.conductivity_around(s)) for s, value in self.compartments]
+        return [Interface(self.skin.surface, self.conductivity, 0.0), *inner]
+
+    def conductivity_around(self, surface: Surface) -> float:
+        """That of the smallest compartment which holds the surface."""
+        holders = [
+            (other.volume, value)
+            for other, value in self.compartments
+            if other is not surface and encloses(other, surface.vertices[:1])[0]
+        ]
+        return min(holders)[1] if holders else self.conductivity
 
     def faults(self) -> list[Fault]:
         """What is still wrong with the working meshes."""
-        return find_faults(self.skin.surface, self.pericardium.surface, any_size=self._unit_given)
+        skin, *inner = self.surfaces
+        heart = inner.pop(0) if self.heart else None
+        return find_faults(skin, heart, compartments=inner, any_size=self._unit_given)
 
     def place(self, electrodes: Leads) -> tuple[Placement, list[Fault]]:
         """Put electrodes on the working torso, or else take each of the user's vertices."""
@@ -79,4 +141,6 @@ class Anatomy:
 
 
 def _named(surface: Surface, name: str) -> Surface:
+    if not isinstance(surface, Surface):
+        raise GeometryError(f"{name} must be a Surface, such as read_surface returns.")
     return surface if surface.name else replace(surface, name=name)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -31,21 +32,26 @@ class Fault:
 
 
 def find_faults(
-    torso: Surface, heart: Surface | None = None, *, any_size: bool = False
+    torso: Surface,
+    heart: Surface | None = None,
+    *,
+    compartments: Sequence[Surface] = (),
+    any_size: bool = False,
 ) -> list[Fault]:
-    """List what is wrong with one surface, or with a torso and the heart that it should hold.
+    """List what is wrong with one surface, or with a torso and the organs that it should hold.
 
     A tiny heart is taken for a slip of units, unless `any_size` is set.
     """
-    surfaces = [torso] if heart is None else [torso, heart]
+    organs = [*filter(None, [heart]), *compartments]
     # Each stage presumes that the one before found nothing.
-    faults = [fault for surface in surfaces for fault in connection_faults(surface)]
+    faults = [fault for surface in (torso, *organs) for fault in connection_faults(surface)]
+    faults = faults or [
+        fault for pair in combinations((torso, *organs), 2) for fault in _copies(*pair)
+    ]
     if heart is not None:
-        faults = faults or list(_mix_ups(torso, heart, any_size))
-    faults = faults or list(crossing_faults(surfaces))
-    if heart is not None:
-        faults = faults or list(placement_faults(torso, heart))
-    return faults
+        faults = faults or list(_unit_slips(torso, heart, any_size))
+    faults = faults or list(crossing_faults([torso, *organs]))
+    return faults or [fault for organ in organs for fault in placement_faults(torso, organ)]
 
 
 def raise_first(faults: Sequence[Fault]) -> None:
@@ -106,7 +112,7 @@ def placement_faults(torso: Surface, organ: Surface) -> Iterator[Fault]:
         cause = f"is outside {torso.name or 'the torso'}"
         remedy = "Give both in the same coordinates and length unit"
         if encloses(organ, torso.vertices[:1])[0]:
-            cause, remedy = f"encloses {torso.name or 'the torso'}", "Torso and heart seem swapped"
+            cause, remedy = f"encloses {torso.name or 'the torso'}", "The two seem to be swapped"
         yield _fault("outside", organ, cause, organ.centre[None], remedy)
 
 
@@ -120,13 +126,17 @@ def same_surface(first: Surface, second: Surface) -> bool:
     return bool(np.abs(np.r_[gaps, first.centre - second.centre]).max() < 1e-5 * first.size)
 
 
-def _mix_ups(torso: Surface, heart: Surface, any_size: bool) -> Iterator[Fault]:
+def _copies(first: Surface, second: Surface) -> Iterator[Fault]:
+    if same_surface(first, second):
+        names = f"{first.name or 'One mesh'} and {second.name or 'another'}"
+        message = f"{names} are the same surface. Check which file was meant for each."
+        yield Fault("same surface", message, first.centre[None])
+
+
+def _unit_slips(torso: Surface, heart: Surface, any_size: bool) -> Iterator[Fault]:
     names = f"{torso.name or 'The torso'} and {heart.name or 'the heart'}"
     ratio = heart.size / torso.size  # a fifth to a half, in people and in tanks
-    if same_surface(torso, heart):
-        message = f"{names} are the same surface. Give the skin and the pericardium."
-        yield Fault("same surface", message, heart.centre[None])
-    elif (ratio < _SMALLEST_HEART and not any_size) or ratio > 1 / _SMALLEST_HEART:
+    if (ratio < _SMALLEST_HEART and not any_size) or ratio > 1 / _SMALLEST_HEART:
         message = (
             f"{names} seem to be in different length units: they are {torso.size:.3g} and "
             f"{heart.size:.3g} across. Convert one of them."

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, eye_array
 from scipy.sparse.csgraph import dijkstra
 
-from pericard._arrays import Floats
+from pericard._arrays import Floats, Indices
 from pericard.errors import GeometryError
 from pericard.geometry.surface import Surface
 from pericard.geometry.topology import sides
@@ -29,10 +29,16 @@ def geodesic_distances(surface: Surface, origins: ArrayLike) -> Floats:
     3 % of the true distance; along edges alone they would be 15 % too long or more.
     """
     count = len(surface.vertices)
-    starts = np.ravel(origins)
-    if starts.dtype.kind not in "iu" or not ((starts >= 0) & (starts < count)).all():
-        raise GeometryError(f"Expected vertex numbers from 0 to {count - 1}, not {origins!r}.")
+    starts = vertex_numbers(surface, origins)
     first, second = neighbourhoods(surface, 3).nonzero()
     lengths = np.linalg.norm(surface.vertices[first] - surface.vertices[second], axis=1)
     graph = csr_array((lengths, (first, second)), shape=(count, count))
     return dijkstra(graph, indices=starts, min_only=True)
+
+
+def vertex_numbers(surface: Surface, numbers: ArrayLike) -> Indices:
+    """One or more vertices of the surface, checked."""
+    flat, count = np.ravel(numbers), len(surface.vertices)
+    if flat.dtype.kind not in "iu" or not ((flat >= 0) & (flat < count)).all():
+        raise GeometryError(f"Expected vertex numbers from 0 to {count - 1}, not {numbers!r}.")
+    return flat

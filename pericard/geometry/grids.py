@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from pericard._arrays import Floats, Indices, as_floats, as_points, positive, whole
 from pericard.errors import GeometryError
+from pericard.geometry.spherical import expansion_weights, solid_harmonics
 from pericard.geometry.surface import Surface
 
 
@@ -21,15 +22,21 @@ def octahedron_sphere(
     return Surface(vertices, _triangles(divisions))
 
 
-def radial_torso(radii: ArrayLike, *, centre: ArrayLike = (0.0, 0.0, 0.0)) -> Surface:
+def radial_torso(
+    radii: ArrayLike, *, centre: ArrayLike = (0.0, 0.0, 0.0), order: int = 5
+) -> Surface:
     """A torso from its distance to `centre` along each vertex of `octahedron_sphere`.
 
     Args:
-        radii: (4 N^2 + 2,) in any length unit.
+        radii: (4 N^2 + 2,) in any length unit. NaN marks a radius that could not be measured,
+            as under an arm; it is filled in from a fit of spherical harmonics.
         centre: (3,) the point that the radii were measured from.
+        order: The highest order of that fit.
     """
     lengths = as_floats(radii, "radii", GeometryError)
     divisions = divisions_of(lengths.size)
+    if lengths.ndim == 1 and np.isnan(lengths).any():
+        lengths = _filled_in(lengths, _directions(divisions), order)
     if lengths.ndim != 1 or not (lengths > 0).all():
         raise GeometryError("radii: expected a flat list of lengths above zero.")
     vertices = lengths[:, None] * _directions(divisions) + as_points(centre, "centre")
@@ -45,6 +52,19 @@ def divisions_of(vertex_count: int) -> int:
             f"{vertex_count}. The nearest has {4 * divisions**2 + 2}."
         )
     return divisions
+
+
+def _filled_in(radii: Floats, directions: Floats, order: int) -> Floats:
+    known = np.isfinite(radii)
+    shapes = solid_harmonics(directions, order) * np.sqrt(expansion_weights(order))
+    shapes = np.c_[np.ones(len(radii)), shapes]
+    fit, _, rank, _ = np.linalg.lstsq(shapes[known], radii[known], rcond=1e-4)
+    if rank < shapes.shape[1]:
+        raise GeometryError(
+            f"radii: the {known.sum()} measured ones do not determine a fit of order {order}. "
+            "Measure more, or lower the order."
+        )
+    return np.where(np.isnan(radii), shapes @ fit, radii)
 
 
 def _parallel_sizes(divisions: int) -> Indices:

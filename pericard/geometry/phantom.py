@@ -40,6 +40,17 @@ def phantom_heart(divisions: int = 10, *, scale: float = 1.0) -> Surface:
     return Surface(tilt.apply(egg) + _HEART_CENTRE, sphere.triangles, name="phantom heart")
 
 
+def phantom_lungs(divisions: int = 8) -> tuple[Surface, Surface]:
+    """The right and the left lung, narrow at the top. The left one lies behind the heart."""
+    sphere = octahedron_sphere(divisions)
+    cone = (
+        sphere.vertices
+        * np.c_[np.tile(1 - 0.2 * sphere.vertices[:, 2:], 2), np.ones(len(sphere.vertices))]
+    )
+    right = Surface(cone * (52, 68, 115) + (-88, 8, 85), sphere.triangles, name="right lung")
+    return right, Surface(cone * (48, 35, 110) + (90, 50, 90), sphere.triangles, name="left lung")
+
+
 def phantom_electrodes(strips: int = 16, rows: int = 8) -> Electrodes:
     """A vest of vertical strips around the phantom's chest."""
     azimuth, height = np.meshgrid(

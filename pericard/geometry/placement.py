@@ -33,6 +33,10 @@ class Placement:
     weights: csr_array | None = None
     distances: Floats | None = None
 
+    def dense(self, vertices: int) -> Floats:
+        """The weights as a full matrix."""
+        return np.eye(vertices) if self.weights is None else self.weights.toarray()
+
     def sample(self, on_skin: Floats) -> Floats:
         """(leads, k) from (torso vertices, k)."""
         return on_skin if self.weights is None else self.weights @ on_skin

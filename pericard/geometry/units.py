@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pericard._arrays import one_of
 from pericard.geometry.surface import Surface
 
 METRES_PER_UNIT = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
@@ -18,3 +19,8 @@ def infer_unit(surface: Surface, typical_size: float = TORSO_SIZE) -> str:
         for unit, metres in METRES_PER_UNIT.items()
     }
     return min(mismatch, key=mismatch.__getitem__)
+
+
+def metres_per(unit: str) -> float:
+    """The size of a length unit."""
+    return METRES_PER_UNIT[one_of(unit, METRES_PER_UNIT, "length unit")]

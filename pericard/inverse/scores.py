@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pericard._arrays import Floats, one_of
+from pericard._arrays import Floats
 from pericard.errors import SignalError
 from pericard.geometry import Surface
-from pericard.geometry.units import HEART_SIZE, METRES_PER_UNIT, infer_unit
+from pericard.geometry.units import HEART_SIZE, infer_unit, metres_per
 from pericard.inverse.activation import activation_times, earliest_site
 from pericard.signals.beats import first_beat
 from pericard.signals.recording import ASSUMED_SAMPLE_RATE, Signals, as_signals
@@ -97,9 +97,7 @@ def _timing(
     scores = {"activation_correlation": float(correlation(times[0], times[1]))}
     if heart is not None:
         first, second = (heart.vertices[earliest_site(each, heart)] for each in times)
-        metres = METRES_PER_UNIT[
-            one_of(unit or infer_unit(heart, HEART_SIZE), METRES_PER_UNIT, "length unit")
-        ]
+        metres = metres_per(unit or infer_unit(heart, HEART_SIZE))
         scores["localisation_error"] = float(np.linalg.norm(first - second) * metres * 1000)
     return scores
 

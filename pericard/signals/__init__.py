@@ -2,6 +2,7 @@
 
 from pericard.signals.beats import AveragedBeat, average_beats, detect_beats, remove_baseline
 from pericard.signals.components import filter_components, signal_rank
+from pericard.signals.derived import add_noise, twelve_leads
 from pericard.signals.filters import lowpass, notch, rereference
 from pericard.signals.preparation import prepare
 from pericard.signals.recording import Signals
@@ -9,6 +10,7 @@ from pericard.signals.recording import Signals
 __all__ = [
     "AveragedBeat",
     "Signals",
+    "add_noise",
     "average_beats",
     "detect_beats",
     "filter_components",
@@ -18,4 +20,5 @@ __all__ = [
     "remove_baseline",
     "rereference",
     "signal_rank",
+    "twelve_leads",
 ]

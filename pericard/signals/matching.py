@@ -19,8 +19,10 @@ def matched_by_label(recording: Signals, labels: Sequence[str], owner: str) -> S
     label is probably misspelt, and that is an error.
     """
     own = recording.labels or ()
-    exact = len({_key(label) for label in labels}) < len(labels)  # as with "a" beside "A"
-    wanted, present = ([text if exact else _key(text) for text in each] for each in (labels, own))
+    exact = len({label_key(label) for label in labels}) < len(labels)  # as with "a" beside "A"
+    wanted, present = (
+        [text if exact else label_key(text) for text in each] for each in (labels, own)
+    )
     rows = {key: row for row, key in enumerate(present)}
     if rows.keys().isdisjoint(wanted):
         recording = recording.fitted_to(len(labels), "electrodes")
@@ -53,7 +55,7 @@ def matched_by_label(recording: Signals, labels: Sequence[str], owner: str) -> S
     )
 
 
-def _key(label: str) -> str:
+def label_key(label: str) -> str:
     """Case, spaces, leading zeros and EDF's "ECG" prefix make no other electrode."""
     text = re.sub(r"^ecg\s+", "", unicodedata.normalize("NFKC", label).casefold().strip())
     return re.sub(r"(?<!\d)0+(?=\d)", "", re.sub(r"\s+", "", text))

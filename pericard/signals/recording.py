@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from pericard._arrays import Floats, Indices, as_floats, frozen, positive
 from pericard.errors import SignalError
@@ -49,7 +49,9 @@ class Signals:
         values = values[:, None] if values.ndim == 1 else values.view()
         object.__setattr__(self, "values", frozen(values))
         if self.sample_rate is not None:
-            object.__setattr__(self, "sample_rate", positive(self.sample_rate, "The sample rate"))
+            object.__setattr__(
+                self, "sample_rate", positive(self.sample_rate, f"The sample rate of {self.name}")
+            )
         if self.labels is not None:
             object.__setattr__(self, "labels", tuple(map(str, self.labels)))
             if len(self.labels) != len(values):
@@ -61,6 +63,9 @@ class Signals:
 
     def __repr__(self) -> str:
         return "Signals({!r}, {} channels, {} samples)".format(self.name, *self.values.shape)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.values, dtype=dtype, copy=copy)
 
     @cached_property
     def usable_leads(self) -> Indices:

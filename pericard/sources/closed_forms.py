@@ -1,6 +1,7 @@
 """Exact solutions for spheres centred on the origin, to check a model against. All in SI."""
 
 import numpy as np
+from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
 from pericard._arrays import Floats, as_points, one_of, positive
@@ -53,3 +54,83 @@ def concentric_gain(order: ArrayLike, ratio: float, *, source: str = "potential"
         "double-layer": 1.0,
     }
     return ratio ** (n + 1) * factors[one_of(source, factors, "source")]
+
+
+def dipole_in_layered_spheres(
+    directions: ArrayLike,
+    position: ArrayLike,
+    moment: ArrayLike,
+    *,
+    radii: ArrayLike,
+    conductivities: ArrayLike,
+    terms: int = 300,
+) -> Floats:
+    """Potential in V on the outermost of concentric spheres, with zero mean, by Legendre's series.
+
+    Args:
+        directions: (k, 3) toward the points; their length does not matter.
+        position: (3,) in m, in any layer.
+        moment: (3,) in A m.
+        radii: Of the spheres, in m, in any order.
+        conductivities: Just inside each, in S/m.
+        terms: Their size falls as the n-th power of the dipole's eccentricity.
+    """
+    layers = sorted(zip(np.ravel(radii).tolist(), np.ravel(conductivities).tolist(), strict=True))
+    outer = positive(layers[-1][0], "A radius")
+    y, p = as_points(position, "position")[0] / outer, as_points(moment, "moment")[0]
+    depth = max(float(np.linalg.norm(y)), 1e-12)
+    if depth >= 1:
+        raise GeometryError("The dipole must lie inside the outermost sphere.")
+
+    # By reciprocity: carry the lead field u = a r^n (1 + b (r0 / r)^(2n + 1)) outward, keeping u
+    # and its current continuous, and read its gradient at the dipole.
+    n = np.arange(1, terms + 1)
+    a, b, inner, at_dipole = np.ones(terms), np.zeros(terms), 0.0, None
+    for index, (radius, sigma) in enumerate(layers):
+        if at_dipole is None and depth < radius / outer:
+            echo = b * (inner / depth) ** (2 * n + 1)
+            at_dipole = a * depth ** (n - 1.0) * np.array([1 + echo, n - (n + 1) * echo])
+        echo = b * (inner * outer / radius) ** (2 * n + 1)
+        value, current = (
+            a * (1 + echo),
+            a * (n - (n + 1) * echo) * positive(sigma, "A conductivity"),
+        )
+        if index + 1 < len(layers):
+            a = ((n + 1) * value + current / layers[index + 1][1]) / (2 * n + 1)
+            b, inner = value / a - 1, radius / outer
+    assert at_dipole is not None
+    tangential, radial = at_dipole * (2 * n + 1) / (4 * np.pi * current * outer**2)
+
+    x = as_points(directions, "directions")
+    x, axis = x / np.linalg.norm(x, axis=1, keepdims=True), y / depth
+    along = legendre.legval(x @ axis, np.r_[0, radial]) * (p @ axis)
+    across = legendre.legval(x @ axis, legendre.legder(np.r_[0, tangential]))
+    return along + across * (x @ p - (x @ axis) * (p @ axis))
+
+
+def brody_factor(
+    order: ArrayLike, *, contrast: float, blood: float, layer: float, torso: float
+) -> Floats:
+    """By how much a sphere of blood multiplies each order of a double layer around it (3-37).
+
+    Args:
+        order: Harmonic orders n >= 1.
+        contrast: The blood's conductivity over the trunk's.
+        blood: Its radius.
+        layer: The double layer's radius.
+        torso: The torso's radius.
+    """
+    n = np.asarray(order, dtype=float)
+    g = (n + 1) * (contrast - 1) / (n * contrast + n + 1)
+    return (1 + g * (blood / layer) ** (2 * n + 1)) / (1 + g * (blood / torso) ** (2 * n + 1))
+
+
+def magnetic_field_of_sphere(points: ArrayLike, position: ArrayLike, moment: ArrayLike) -> Floats:
+    """Sarvas's flux density in T, (k, 3), outside any concentric spheres that hold a dipole."""
+    x, y = as_points(points, "points"), as_points(position, "position")[0]
+    axial = np.cross(as_points(moment, "moment")[0], y)
+    r, a = (np.linalg.norm(each, axis=1, keepdims=True) for each in (x, x - y))
+    along = ((x - y) * x).sum(axis=1, keepdims=True) / a
+    f = a * (r * a + r**2 - (x @ y)[:, None])
+    slope = (a**2 / r + along + 2 * a + 2 * r) * x - (a + 2 * r + along) * y
+    return 1e-7 * (f * axial - (x @ axial)[:, None] * slope) / f**2

@@ -1,17 +1,16 @@
 """A simulated recording whose truth is known, for when there is no data."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pericard._arrays import Floats
-from pericard.bem import solid_angle_matrix
-from pericard.bem.bounded import BoundedSystem
+from pericard.bem import Conductor
 from pericard.geometry import Electrodes, Surface, phantom_electrodes, phantom_heart, phantom_torso
-from pericard.geometry.geodesics import geodesic_distances
 from pericard.geometry.projection import project
-from pericard.signals import Signals
-from pericard.sources.action_potentials import action_potentials
+from pericard.signals import Signals, add_noise
+from pericard.sources.layers import equivalent_double_layer, paced_times
 
 
 class PhantomBeat(NamedTuple):
@@ -21,7 +20,7 @@ class PhantomBeat(NamedTuple):
     heart: Surface
     electrodes: Electrodes
     signals: Signals
-    heart_potentials: Floats  # (heart vertices, samples)
+    heart_potentials: Floats  # (heart vertices, samples), referred to the mean of the electrodes
     activation_times: Floats  # (heart vertices,) in ms, of the muscle under each vertex
 
 
@@ -31,23 +30,19 @@ def phantom_beat(*, snr: float = 40.0, seed: int = 0) -> PhantomBeat:
     The source is a double layer inside the heart, and its field is solved on a finer torso than
     the one returned, so the data owe nothing to the transfer that will invert them.
     """
-    heart, muscle = phantom_heart(), phantom_heart(16, scale=0.88)
-    skin, electrodes = phantom_torso(22), phantom_electrodes()
+    heart, muscle, electrodes = phantom_heart(), phantom_heart(16, scale=0.88), phantom_electrodes()
     focus = np.argmax(muscle.vertices @ (1.0, -0.5, 0.4))
-    activation = 15 + geodesic_distances(muscle, focus) / 1.4
-    jump = -25 * action_potentials(np.arange(420), activation, 240 + 0.7 * activation, rise=2.0)
-
-    system = BoundedSystem(skin, "closed-form")
-    on_skin = system.solve(-solid_angle_matrix(muscle, skin.vertices) @ jump)
-    direct = -solid_angle_matrix(muscle, heart.vertices) @ jump
-    clean = project(skin, electrodes.positions).weights @ on_skin
-    noise = np.random.default_rng(seed).normal(size=clean.shape)
-    values = clean + noise * np.abs(clean).max() * 10 ** (-snr / 20)
+    activation = paced_times(muscle, focus, speed=1.4, start=15)
+    source = equivalent_double_layer(
+        muscle, activation, 240 + 0.7 * activation, duration=420, density=0.00525, rise=2.0
+    )
+    field = Conductor(phantom_torso(22), unit="mm").simulate(source)
+    clean = field.at_electrodes(electrodes)
     return PhantomBeat(
         phantom_torso(),
         heart,
         electrodes,
-        Signals(values, sample_rate=1000, unit="mV", labels=electrodes.labels),
-        system.interior(heart.vertices, direct, on_skin) - clean.mean(axis=0),
+        add_noise(replace(clean, values=1000 * clean.values, unit="mV"), snr, seed=seed),
+        1000 * (field.on_surface(heart) - clean.values.mean(axis=0)),
         project(muscle, heart.vertices).weights @ activation,
     )

@@ -1,0 +1,116 @@
+"""`pericard simulate`."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import pericard as pc
+from pericard.cli.console import step
+from pericard.cli.options import Geometry, Out, numbers_in
+from pericard.errors import OptionError
+
+
+@dataclass
+class Sources:
+    """What drives the simulation. Several kinds add up."""
+
+    dipole: Annotated[
+        list[str] | None, Option(help="x,y,z in the meshes' unit, then the moment in A m.")
+    ] = None
+    string_model: Annotated[
+        str | None, Option(help="x,y,z of the centre of the thesis's string model.")
+    ] = None
+    focus: Annotated[
+        list[int] | None, Option(help="A vertex of the layer, from 0, at which a beat is paced.")
+    ] = None
+    speed: Annotated[float, Option(help="Of the paced wave, in m/s.")] = 1.0
+    activation: Annotated[Path | None, Option(help="The layer's activation times, in ms.")] = None
+    recovery: Annotated[Path | None, Option(help="Its recovery times, for a T wave.")] = None
+    layer: Annotated[
+        Path | None, Option(help="Mesh of the equivalent double layer; by default the heart.")
+    ] = None
+    duration: Annotated[float | None, Option(help="In ms; by default the whole beat.")] = None
+    sample_rate: Annotated[float, Option(help="In Hz.")] = 1000.0
+
+    def build(self, conductor: "pc.Conductor") -> list["pc.sources.Source"]:
+        sources: list[pc.sources.Source] = []
+        for values in (numbers_in(text, 6, "--dipole") for text in self.dipole or ()):
+            sources.append(pc.sources.Dipoles(values[:3], values[3:]))
+        if self.string_model:
+            centre = numbers_in(self.string_model, 3, "--string-model")
+            samples = round((self.duration or 128) * self.sample_rate / 1000)
+            sources.append(
+                pc.sources.StringModel(
+                    centre=centre,
+                    unit=conductor.unit,
+                    samples=samples,
+                    sample_rate=self.sample_rate,
+                )
+            )
+        if self.focus or self.activation or self.recovery or self.layer:
+            sources.append(self._beat(conductor))
+        if not sources:
+            raise OptionError("Give a source: --focus, --activation, --dipole or --string-model.")
+        return sources
+
+    def _beat(self, conductor: "pc.Conductor") -> "pc.sources.Source":
+        muscle = pc.read_surface(self.layer) if self.layer else conductor.heart
+        if muscle is None or bool(self.focus) == bool(self.activation):
+            raise OptionError(
+                "A beat needs --layer or --heart, and either --focus or --activation."
+            )
+        count = len(muscle.vertices)
+        start, end = (
+            pc.read_signals(path).fitted_to(count, "vertices").complete().ravel() if path else None
+            for path in (self.activation, self.recovery)
+        )
+        if start is None:
+            start = pc.sources.paced_times(
+                muscle, self.focus or (), speed=self.speed, start=10, unit=conductor.unit
+            )
+        return pc.sources.equivalent_double_layer(
+            muscle, start, end, duration=self.duration, sample_rate=self.sample_rate
+        )
+
+
+def simulate(
+    geometry: Geometry,
+    out: Out,
+    sources: Sources,
+    snr: Annotated[
+        float | None, Option(help="Add white noise this many dB below the peak.")
+    ] = None,
+    seed: Annotated[int, Option(help="Of the noise.")] = 0,
+    heart_out: Annotated[Path | None, Option(help="Also write the heart's potentials.")] = None,
+    ecg_out: Annotated[
+        Path | None, Option(help="Also write the twelve leads, from RA, LA, LL and V1 to V6.")
+    ] = None,
+) -> None:
+    """Compute skin potentials, in mV, from sources in the body."""
+    formats = pc.io.writers
+    formats.check_outputs(
+        [(out, formats.SIGNALS), (heart_out, formats.SIGNALS), (ecg_out, formats.ARRAYS)],
+        [*geometry.files, sources.activation, sources.recovery, sources.layer],
+    )
+    conductor = geometry.conductor(needs_heart=heart_out is not None)
+    electrodes = geometry.leads()
+    if isinstance(electrodes, pc.geometry.VertexElectrodes):
+        electrodes = electrodes.on(conductor.torso)
+    with step("Solving"):
+        field = conductor.simulate(*sources.build(conductor))
+        on_skin = field.at_electrodes(electrodes)
+        on_skin = replace(on_skin, values=1000 * on_skin.values, unit="mV")
+        if snr is not None:
+            on_skin = pc.signals.add_noise(on_skin, snr, seed=seed)
+        outputs = [(out, on_skin, electrodes or conductor.torso)]
+        if heart_out and conductor.heart:
+            values = 1000 * field.on_surface(conductor.heart)
+            outputs.append(
+                (heart_out, replace(on_skin, values=values, labels=None), conductor.heart)
+            )
+        if ecg_out:
+            outputs.append((ecg_out, pc.signals.twelve_leads(on_skin), conductor.torso))
+    for path, signals, place in outputs:
+        pc.io.write_signals(path, signals, on=place)

@@ -1,0 +1,131 @@
+"""Double layers of current dipoles."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from pericard._arrays import Floats, as_floats, as_points, positive
+from pericard.bem.field import Source
+from pericard.bem.layers import solid_angle_matrix
+from pericard.bem.magnetic import layer_flux
+from pericard.bem.point_sources import as_course
+from pericard.errors import GeometryError, SignalError
+from pericard.geometry import Surface, repair
+from pericard.geometry.geodesics import geodesic_distances, vertex_numbers
+from pericard.geometry.holes import rims
+from pericard.geometry.units import HEART_SIZE, infer_unit, metres_per
+from pericard.sources.action_potentials import action_potentials
+
+# In A/m: the 40 mV jump across a wavefront, in tissue of 0.2 S/m.
+WAVEFRONT_DENSITY = 0.008
+
+
+class DoubleLayer(Source):
+    """Dipoles along the outward normal of any surface, linear on each triangle.
+
+    Args:
+        surface: Open or closed.
+        density: Dipole moment per area in A/m: (vertices, samples), (vertices,) or one number.
+        direction: (3,) the side that the dipoles of an open surface point to. A flat one, which
+            has no outside, needs it.
+        sample_rate: In Hz.
+    """
+
+    clearance = 0.15  # its field stays bounded, unlike a dipole's
+
+    def __init__(
+        self,
+        surface: Surface,
+        density: ArrayLike,
+        *,
+        direction: ArrayLike | None = None,
+        sample_rate: float | None = None,
+    ) -> None:
+        mesh, count = repair(surface), len(surface.vertices)
+        values = as_floats(density, "density", SignalError)
+        if values.ndim:
+            surface.require_order("a density for each vertex")
+        course = as_course(values if values.ndim else np.full(count, values), count, "density")
+        self.surface, self.positions, self.sample_rate = (
+            mesh.surface,
+            mesh.surface.vertices,
+            sample_rate,
+        )
+        self.course, self._closed = mesh.from_original @ course, not rims(mesh.surface)
+        if direction is not None and not self._closed:
+            self.course *= np.sign(
+                self.surface.area_vectors.sum(axis=0) @ as_points(direction, "direction")[0]
+            )
+        elif self.surface.volume < 1e-6 * self.surface.size**3:
+            raise GeometryError("A flat double layer has no outside. Give its direction.")
+
+    def free_field(self, points: Floats, metres: float) -> Floats:
+        matrix = -solid_angle_matrix(self.surface, points)
+        if (
+            self._closed
+        ):  # at its own vertices, take the outer side, where a uniform layer is silent
+            gaps, nearest = KDTree(self.positions).query(points)
+            on = np.flatnonzero(gaps == 0)
+            matrix[on, nearest[on]] -= matrix[on].sum(axis=1)
+        return matrix
+
+    def free_flux(self, points: Floats, metres: float) -> Floats:
+        return layer_flux(points, self.surface)
+
+
+def equivalent_double_layer(
+    surface: Surface,
+    activation: ArrayLike,
+    recovery: ArrayLike | None = None,
+    *,
+    duration: float | None = None,
+    sample_rate: float = 1000.0,
+    density: float = WAVEFRONT_DENSITY,
+    rise: float = 1.0,
+    fall: float = 15.0,
+) -> DoubleLayer:
+    """ECGSIM's source: a layer on the muscle's surface that follows the action potential.
+
+    Args:
+        surface: The closed surface of the muscle.
+        activation: (vertices,) in ms.
+        recovery: (vertices,) in ms; None for the QRS complex alone.
+        duration: In ms; by default until all is over.
+        sample_rate: In Hz.
+        density: In A/m, on the plateau. The dipoles point inward.
+        rise: See `action_potentials`.
+        fall: Likewise.
+    """
+    last = as_floats(activation if recovery is None else recovery, "times", SignalError).max()
+    if duration is None:
+        duration = last + 8 * (rise if recovery is None else fall)
+    times = np.arange(
+        0, positive(duration, "duration"), 1000 / positive(sample_rate, "sample_rate")
+    )
+    course = action_potentials(times, activation, recovery, rise=rise, fall=fall)
+    return DoubleLayer(surface, -density * course, sample_rate=sample_rate)
+
+
+def paced_times(
+    surface: Surface,
+    focus: ArrayLike,
+    *,
+    speed: float = 1.0,
+    start: float = 0.0,
+    unit: str | None = None,
+) -> Floats:
+    """Activation times in ms, (vertices,), of a wave that runs along a heart's surface.
+
+    Args:
+        surface: The heart.
+        focus: One vertex or several, counted from 0, that fire at `start` ms.
+        speed: In m/s.
+        start: In ms.
+        unit: The mesh's length unit; by default inferred.
+    """
+    mesh = repair(surface)
+    origins = mesh.to_original[vertex_numbers(surface, focus)].argmax(axis=1)
+    metres = metres_per(unit or infer_unit(surface, HEART_SIZE))
+    return start + mesh.to_original @ geodesic_distances(
+        mesh.surface, origins
+    ) * metres * 1000 / positive(speed, "speed")

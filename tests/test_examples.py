@@ -1,0 +1,17 @@
+import runpy
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("[a-z]*.py")), ids=lambda path: path.stem)
+def test_each_example_draws_its_figure(script, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(EXAMPLES)
+    plt.switch_backend("agg")
+    runpy.run_path(str(script), run_name="__main__")
+    plt.close("all")
+    assert plt.imread(tmp_path / f"{script.stem}.png").std() > 0.05
