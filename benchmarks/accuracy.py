@@ -22,6 +22,7 @@ ESTIMATORS = {
     **{f"tikhonov {n}, l-curve": {"method": "tikhonov", "order": n} for n in (0, 2)},
     **{f"tikhonov 1, {rule}": {"method": "tikhonov", "rule": rule} for rule in RULES},
     **{name: {"method": name} for name in ("greensite", "total-variation", "tsvd", "wiener")},
+    **{name: {"method": name} for name in ("multipole", "dipoles", "moving-dipole", "on-off")},
 }
 
 

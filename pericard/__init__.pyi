@@ -13,6 +13,7 @@ from .geometry import Compartment as Compartment
 from .geometry import Electrodes as Electrodes
 from .geometry import Surface as Surface
 from .inverse import compare as compare
+from .inverse import observability as observability
 from .io import read_electrodes as read_electrodes
 from .io import read_signals as read_signals
 from .io import read_surface as read_surface

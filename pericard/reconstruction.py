@@ -104,7 +104,7 @@ class InverseOperator:
     @property
     def matrix(self) -> Floats:
         """The linear map that reconstructs the fitted recording, (heart vertices, leads)."""
-        if callable(self._estimate.operator):
+        if not isinstance(self._estimate.operator, np.ndarray):
             raise OptionError(f"The method {self.method} is not linear, so it has no matrix.")
         return _potentials(self._problem, self._estimate, np.eye(len(self._recording.values)))
 
@@ -150,6 +150,9 @@ class InverseOperator:
 
 def _potentials(problem: Problem, estimate: Estimate, signals: Floats) -> Floats:
     operator, transfer = estimate.operator, problem.transfer
+    if operator is None:
+        assert estimate.potentials is not None
+        return transfer.to_original(problem.referred(estimate.potentials))
     apply = operator if callable(operator) else partial(np.matmul, operator)
 
     def solve(block: Floats) -> Floats:

@@ -73,3 +73,15 @@ def test_activation_times_match_the_laboratory(data, method):
         run, heart=pc.read_surface(folder / "490sock.mat"), method=method
     )
     assert np.corrcoef(times, run.fiducials["activation"])[0, 1] >= 0.98
+
+
+@pytest.mark.filterwarnings("ignore::pericard.errors.PericardWarning")
+def test_chosen_electrodes_beat_random_ones(cage, rng):
+    transfer, signals, truth = cage
+
+    def error(rows):
+        result = pc.reconstruct(transfer.select(rows), signals[rows, 80:340:3], method="tikhonov")
+        return pc.compare(result.potentials, truth[:, 80:340:3]).relative_error
+
+    random = [error(rng.choice(192, 32, replace=False)) for _ in range(100)]
+    assert error(pc.inverse.choose_electrodes(transfer, 32)) < np.median(random)

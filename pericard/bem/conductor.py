@@ -66,8 +66,24 @@ class Conductor:
         )
         self.torso, self.heart, self.conductivity = body.torso, body.heart, body.conductivity
         self.unit, self.metres = body.unit, METRES_PER_UNIT[body.unit]
+        self._repairs = {"close_holes": close_holes, "max_vertices": max_vertices}
         require_room(body)
         raise_first(body.faults())
+
+    @classmethod
+    def of(cls, transfer: Transfer) -> "Conductor":
+        """The conductor that a transfer was computed for."""
+        if transfer.torso is None or transfer.mesh is None:
+            raise GeometryError("This needs the torso and the heart, not just a transfer matrix.")
+        names = ("conductivity", "quadrature", "close_holes", "max_vertices")
+        options = {name: transfer.settings[name] for name in names if name in transfer.settings}
+        return cls(
+            transfer.torso,
+            transfer.mesh.surface,
+            compartments=transfer.compartments,
+            unit=transfer.unit,
+            **options,
+        )
 
     def transfer(self, electrodes: Leads = None) -> Transfer:
         """The transfer from pericardial potentials to electrodes, or to every torso vertex."""
@@ -78,7 +94,7 @@ class Conductor:
         settings = {
             "quadrature": self.quadrature,
             "conductivity": self.conductivity,
-            "compartments": [[surface.name, value] for surface, value in body.compartments],
+            **self._repairs,
             "repairs": {"torso": list(body.skin.steps), "heart": list(mesh.steps)},
         }
         return Transfer(
@@ -88,6 +104,7 @@ class Conductor:
             electrodes=leads.electrodes,
             distances=leads.distances,
             unit=self.unit,
+            compartments=tuple(body.compartments),
             settings=settings,
             working=(mesh, matrix) if mesh.steps else None,
         )

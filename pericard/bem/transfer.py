@@ -1,6 +1,6 @@
 """The matrix from heart potentials to leads, with the geometry that it belongs to."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pericard._arrays import Floats, as_floats, frozen
+from pericard._arrays import Floats, Mask, as_floats, frozen
 from pericard.errors import GeometryError
-from pericard.geometry import Electrodes, Repaired, Surface, repair
+from pericard.geometry import Compartment, Electrodes, Repaired, Surface, repair
 from pericard.signals.matching import matched_by_label
 from pericard.signals.recording import Signals, as_signals
 
@@ -26,6 +26,7 @@ class Transfer:
         electrodes: The leads as they were given; None if they are the torso's vertices.
         distances: (leads,) how far each electrode lay from the skin, in `unit`.
         unit: The length unit of the meshes: "m", "cm", "mm" or "um".
+        compartments: Their working meshes and conductivities.
         settings: How the matrix was computed.
         working: If the heart was repaired: its working mesh, and the matrix on that.
     """
@@ -37,6 +38,7 @@ class Transfer:
     electrodes: Electrodes | None = None
     distances: Floats | None = None
     unit: str | None = None
+    compartments: Sequence[Compartment] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
     working: tuple[Repaired, Floats] | None = None
 
@@ -74,9 +76,14 @@ class Transfer:
         return None if self.torso is None else self.torso.vertices
 
     @cached_property
+    def unipolar(self) -> Mask:
+        """Which leads are read against the reference, (leads,)."""
+        return np.ones(len(self.matrix), dtype=bool)
+
+    @cached_property
     def keeps_constants(self) -> bool:
         """Whether the rows sum to about 1, as they do from potentials to potentials."""
-        return bool(np.abs(self.matrix.sum(axis=1) - 1).max() < 0.1)
+        return bool(np.abs(self.matrix.sum(axis=1) - self.unipolar).max() < 0.1)
 
     @cached_property
     def mesh(self) -> Repaired | None:
@@ -91,6 +98,18 @@ class Transfer:
         if self.working is not None:
             return self.working[1]
         return self.matrix @ self.mesh.to_original if self.mesh and self.mesh.steps else self.matrix
+
+    def select(self, leads: ArrayLike) -> "Transfer":
+        """The transfer of some of the leads, given by their rows."""
+        rows, positions = np.arange(len(self.matrix))[np.asarray(leads)], self.lead_positions
+        electrodes = self.electrodes or (None if positions is None else Electrodes(positions))
+        return replace(
+            self,
+            matrix=self.matrix[rows],
+            electrodes=electrodes.select(rows) if electrodes else None,
+            distances=None if self.distances is None else self.distances[rows],
+            working=self.working and (self.working[0], self.working[1][rows]),
+        )
 
     def to_working(self, values: Floats) -> Floats:
         """Carry (heart vertices, ...) to the working mesh."""

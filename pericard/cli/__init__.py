@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import pericard as pc
-from pericard.cli import check, compare, demo, forward, inverse, simulate, transfer
+from pericard.cli import check, compare, demo, forward, inverse, observability, simulate, transfer
 from pericard.cli.console import messages_shown, say
 from pericard.cli.options import with_groups
 
@@ -26,6 +26,7 @@ for command in (
     simulate.simulate,
     inverse.inverse,
     compare.compare,
+    observability.observability,
 ):
     app.command()(with_groups(command))
 

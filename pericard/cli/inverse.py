@@ -18,7 +18,10 @@ from pericard.cli.options import (
     rows_named,
 )
 
-_METHODS = "adaptive, tikhonov, greensite, total-variation, tsvd, wiener or covariance."
+_METHODS = (
+    "adaptive, tikhonov, greensite, total-variation, tsvd, wiener, covariance, multipole, "
+    "dipoles, moving-dipole or on-off."
+)
 _RULES = "l-curve, gcv, robust-gcv, creso, discrepancy or marginal-likelihood."
 
 
@@ -36,7 +39,7 @@ class Preparation:
 class Tuning:
     """The estimators' own options."""
 
-    order: Annotated[int | None, Option(help="Tikhonov's order: 0, 1 or 2.")] = None
+    order: Annotated[int | None, Option(help="Tikhonov's order, 0 to 2, or a multipole's.")] = None
     rule: Annotated[str | None, Option(help=f"Chooses lambda: {_RULES}")] = None
     regularization: Annotated[float | None, Option(help="A fixed lambda; it enters squared.")] = (
         None
@@ -46,6 +49,10 @@ class Tuning:
     training: Annotated[Path | None, Option(help="Heart potentials for the prior covariance.")] = (
         None
     )
+    count: Annotated[int | None, Option(help="How many dipoles.")] = None
+    non_negative: Annotated[
+        bool | None, Option("--non-negative", help="Hold the dipoles outward.")
+    ] = None
     fixed_heart: Annotated[
         bool, Option("--fixed-heart", help="Do not correct the heart's position.")
     ] = False

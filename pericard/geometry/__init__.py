@@ -9,6 +9,7 @@ from pericard.geometry.phantom import (
     phantom_heart,
     phantom_lungs,
     phantom_torso,
+    thesis_like_torso,
 )
 from pericard.geometry.repairs import Repaired, repair
 from pericard.geometry.surface import Surface
@@ -28,4 +29,5 @@ __all__ = [
     "phantom_torso",
     "radial_torso",
     "repair",
+    "thesis_like_torso",
 ]

@@ -1,7 +1,7 @@
 """The surfaces of one body: repaired, checked against each other, nested, and given a unit."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pericard._arrays import as_points, one_of, positive
+from pericard._arrays import Floats, as_points, one_of, positive
 from pericard.errors import GeometryError
 from pericard.geometry.checks import Fault, find_faults, same_surface
 from pericard.geometry.containment import encloses
@@ -103,17 +103,26 @@ class Anatomy:
     @cached_property
     def interfaces(self) -> list[Interface]:
         """Where the conductivity may jump: the skin, and then the compartments as given."""
-        inner = [Interface(s, value, self.conductivity_around(s)) for s, value in self.compartments]
-        return [Interface(self.skin.surface, self.conductivity, 0.0), *inner]
+        return self.interfaces_with([self.conductivity, *(value for _, value in self.compartments)])
+
+    def interfaces_with(self, values: Sequence[float] | Floats) -> list[Interface]:
+        """The same with other conductivities: the trunk's, and then the compartments'."""
+        pairs = enumerate(self.compartments, 1)
+        inner = [Interface(s, values[n], values[self._holder(s)]) for n, (s, _) in pairs]
+        return [Interface(self.skin.surface, values[0], 0.0), *inner]
 
     def conductivity_around(self, surface: Surface) -> float:
-        """That of the smallest compartment which holds the surface."""
+        """The conductivity just outside a surface."""
+        return self.interfaces[self._holder(surface)].inside
+
+    def _holder(self, surface: Surface) -> int:
+        """The number from 1 of the smallest compartment around the surface; 0 for the trunk."""
         holders = [
-            (other.volume, value)
-            for other, value in self.compartments
+            (other.volume, number)
+            for number, (other, _) in enumerate(self.compartments, 1)
             if other is not surface and encloses(other, surface.vertices[:1])[0]
         ]
-        return min(holders)[1] if holders else self.conductivity
+        return min(holders)[1] if holders else 0
 
     def faults(self) -> list[Fault]:
         """What is still wrong with the working meshes."""

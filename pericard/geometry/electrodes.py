@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 from pericard._arrays import Floats, Indices, as_points, listed
 from pericard.errors import GeometryError
@@ -30,6 +30,11 @@ class Electrodes:
 
     def __len__(self) -> int:
         return len(self.positions)
+
+    def select(self, rows: Indices) -> "Electrodes":
+        """Some of them, in a new order."""
+        labels = self.labels and [self.labels[row] for row in rows]
+        return replace(self, positions=self.positions[rows], labels=labels)
 
     def __repr__(self) -> str:
         return f"Electrodes({self.name!r}, {len(self)} positions)"

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from pericard._arrays import Floats, whole
 from pericard.geometry.electrodes import Electrodes
-from pericard.geometry.grids import octahedron_sphere
+from pericard.geometry.grids import octahedron_sphere, radial_torso
 from pericard.geometry.surface import Surface
 
 _HALF_HEIGHT = 270.0
@@ -49,6 +49,21 @@ def phantom_lungs(divisions: int = 8) -> tuple[Surface, Surface]:
     )
     right = Surface(cone * (52, 68, 115) + (-88, 8, 85), sphere.triangles, name="right lung")
     return right, Surface(cone * (48, 35, 110) + (90, 50, 90), sphere.triangles, name="left lung")
+
+
+def thesis_like_torso(divisions: int = 5) -> Surface:
+    """A torso of 4 N^2 + 2 radii about the heart's centre, the origin, with a mean of 154 mm.
+
+    The thesis's own radii are not published. A sphere of 59 mm fits, 2 cm behind the chest.
+    """
+    directions = octahedron_sphere(divisions).vertices
+    low, high = np.zeros(len(directions)), np.full(len(directions), 400.0)
+    for _ in range(50):  # bisect for where each ray leaves a rounded box
+        radii = (low + high) / 2
+        points = (radii[:, None] * directions - (-25, 36, -30)) / (172, 116, 198)
+        outside = (np.abs(points) ** 2.6).sum(axis=1) > 1
+        low, high = np.where(outside, low, radii), np.where(outside, radii, high)
+    return radial_torso(radii * 154 / radii.mean())
 
 
 def phantom_electrodes(strips: int = 16, rows: int = 8) -> Electrodes:

@@ -38,9 +38,7 @@ def adaptive(problem: Problem, *, correct_position: bool = True) -> Estimate:
     if heart is None:
         root = np.eye(problem.matrix.shape[1])
     else:
-        eigenvalues, modes = harmonics(heart)
-        # A constant is as likely as the smoothest pattern; only foreign transfers can see it.
-        root = modes * np.maximum(eigenvalues, eigenvalues[1]) ** (-_SMOOTHNESS / 2)
+        root, smoothest = smooth_prior_root(heart)
     whitened = problem.matrix @ root
     basis = _lead_basis(problem, whitened)
     model = _Model(basis, root, basis.T @ whitened, _noise(problem, whitened), {"prior": "uniform"})
@@ -50,9 +48,7 @@ def adaptive(problem: Problem, *, correct_position: bool = True) -> Estimate:
         return model.estimate(problem, plain)
 
     candidates = [(plain.cost, model, plain)]
-    # Harmonics of equal smoothness come in no particular order, so none is taken without the rest.
-    count = np.searchsorted(eigenvalues, eigenvalues[: _UNEVEN_HARMONICS + 1].max() * (1 + 1e-6))
-    fields = _UNEVENNESS * modes[:, 1:count]
+    fields = _UNEVENNESS * smoothest
     candidates.append(_uneven(model, basis.T @ problem.matrix, fields, plain, components))
     skin = problem.transfer.lead_positions
     if skin is not None and problem.transfer.keeps_constants:
@@ -60,6 +56,15 @@ def adaptive(problem: Problem, *, correct_position: bool = True) -> Estimate:
         candidates.append(_moved(model, heart, skin, correct, plain, components))
     _, model, fit = min(candidates, key=lambda candidate: candidate[0])
     return model.estimate(problem, fit)
+
+
+def smooth_prior_root(heart: Surface) -> tuple[Floats, Floats]:
+    """The prior's root, (n, n), whose first column is constant; and the smoothest harmonics."""
+    eigenvalues, modes = harmonics(heart)
+    # Harmonics of equal smoothness come in no particular order, so none is taken without the rest.
+    count = np.searchsorted(eigenvalues, eigenvalues[: _UNEVEN_HARMONICS + 1].max() * (1 + 1e-6))
+    # A constant is as likely as the smoothest pattern; only foreign transfers can see it.
+    return modes * np.maximum(eigenvalues, eigenvalues[1]) ** (-_SMOOTHNESS / 2), modes[:, 1:count]
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +174,7 @@ def _has_whole_beat(problem: Problem) -> bool:
 
 def _lead_basis(problem: Problem, whitened: Floats) -> Floats:
     if problem.freedom <= _MOST_PATTERNS:
-        return np.linalg.qr(problem.reference[:, None], mode="complete")[0][:, 1:]
+        return np.linalg.qr(problem.reference[:, None], mode="complete")[0][:, -problem.freedom :]
     return _strong_patterns(whitened)[:, :_MOST_PATTERNS]
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from pericard._arrays import one_of
 from pericard.errors import OptionError
+from pericard.inverse import source_methods
 from pericard.inverse.adaptive import adaptive
 from pericard.inverse.covariance import covariance_wiener
 from pericard.inverse.problem import Estimate, Problem
@@ -21,6 +22,10 @@ METHODS: dict[str, Callable[..., Estimate]] = {
     "tsvd": truncated_svd,
     "wiener": thesis_wiener,
     "covariance": covariance_wiener,
+    "multipole": source_methods.multipole,
+    "dipoles": source_methods.dipoles,
+    "moving-dipole": source_methods.moving_dipole,
+    "on-off": source_methods.on_off,
 }
 DEFAULT_METHOD = "adaptive"
 
@@ -32,6 +37,7 @@ def fit(problem: Problem, method: str, options: Mapping[str, Any]) -> Estimate:
     for name in options:
         if name not in accepted:
             raise OptionError(
-                f"The method {method} has no option {name}. It takes: {', '.join(accepted)}."
+                f"The method {method} has no option {name}. It takes: "
+                f"{', '.join(accepted) or 'none'}."
             )
     return estimator(problem, **options)

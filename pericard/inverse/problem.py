@@ -62,12 +62,13 @@ class Problem:
     @property
     def freedom(self) -> int:
         """The number of independent leads: the reference takes one."""
-        return len(self.leads) - 1
+        return len(self.leads) - int(self.reference.any())
 
     @cached_property
     def reference(self) -> Floats:
         """The unit vector along which a change of reference moves the scaled leads, (p,)."""
-        return 1 / self.scales / np.linalg.norm(1 / self.scales)
+        along = self.transfer.unipolar[self.leads] / self.scales
+        return along / (np.linalg.norm(along) or 1)
 
     def centred(self, scaled: Floats) -> Floats:
         """Project the reference out of scaled leads, (p, k). This map is symmetric."""
@@ -111,9 +112,12 @@ class Problem:
         The leads cannot tell the constant on the heart. A transfer whose rows do not sum to 1
         is not between potentials, and then nothing is changed.
         """
+        unipolar = self.leads[self.transfer.unipolar[self.leads]]
         if not self.transfer.keeps_constants:
             return potentials
-        average = self.transfer.working_matrix[self.leads].mean(axis=0)
+        if not unipolar.size:
+            return potentials - potentials.mean(axis=0)
+        average = self.transfer.working_matrix[unipolar].mean(axis=0)
         return potentials - average @ potentials / average.sum()
 
     def mesh_for(self, purpose: str) -> Surface:
@@ -136,9 +140,11 @@ class Estimate:
         variance: Two factors, (vertices, k) and (k, samples), of the error variance.
         adapt: For an estimate that is tied to one recording's components or length: gives the
             estimate for another, with everything else that was learned held fixed.
+        potentials: In place of an operator, for a method that solves all samples at once.
     """
 
-    operator: Floats | Callable[[Floats], Floats]
+    operator: Floats | Callable[[Floats], Floats] | None
     parameters: dict[str, Any] = field(default_factory=dict)
     variance: tuple[Floats, Floats] | None = None
     adapt: Callable[[Problem], "Estimate"] | None = None
+    potentials: Floats | None = None

@@ -74,8 +74,7 @@ def l_curve(spectrum: Spectrum, lambdas: Floats) -> Floats:
     curvature = turning * steepness**2 / (1 + steepness**2) ** 1.5
     # Where nearly every lead is fitted exactly, each gap between singular values makes a corner.
     real = spectrum.freedom - spectrum.filters(lambdas).sum(axis=1) > 0.15 * spectrum.freedom
-    # Without any corner, the least cost lies at the safe end of the range.
-    return np.where(real & (curvature > 0), -curvature, -1e-9 * lambdas / lambdas[-1])
+    return np.where(real & (curvature > 0), -curvature, 0)
 
 
 def gcv(spectrum: Spectrum, lambdas: Floats) -> Floats:
@@ -128,7 +127,8 @@ def optimum(spectrum: Spectrum, rule: str) -> tuple[float, bool]:
     cost = RULES[one_of(rule, RULES, "rule")](spectrum, lambdas)
     best = int(np.argmin(cost))
     if best in (0, len(lambdas) - 1):
-        return float(lambdas[best]), False
+        # Either end of the range is useless, and robust GCV is the rule that fails most gently.
+        return float(lambdas[np.argmin(robust_gcv(spectrum, lambdas))]), False
     before, at, after = cost[best - 1 : best + 2]
     step = (before - after) / (2 * (before - 2 * at + after))  # the vertex of a parabola
     return float(lambdas[best] * (lambdas[1] / lambdas[0]) ** step), True
@@ -146,7 +146,7 @@ def choose(spectrum: Spectrum, rule: str | None, fixed: float | None) -> dict[st
         low, high = spectrum.candidates()[[0, -1]]
         warnings.warn(
             f"The {rule} rule found no optimum between lambda {low:.3g} and {high:.3g}, so "
-            f"{value:.3g} is used. Try another rule, or the default method.",
+            f"{value:.3g} is used, from robust GCV. Try another rule, or the default method.",
             PericardWarning,
             stacklevel=2,
         )

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from pericard._version import __version__
 from pericard.bem import Transfer
-from pericard.geometry import Electrodes, Repaired, Surface
+from pericard.geometry import Compartment, Electrodes, Repaired, Surface
 from pericard.io import hdf5
 from pericard.io.source import Found, Source
 from pericard.io.variables import interpret
@@ -34,6 +34,8 @@ def write(file: Path, transfer: Transfer, result: "Result | None" = None) -> Non
         "settings": dict(transfer.settings),
     }
     surfaces = {"heart": transfer.heart, "torso": transfer.torso}
+    surfaces |= {f"compartment{n}": surface for n, (surface, _) in enumerate(transfer.compartments)}
+    about["conductivities"] = [value for _, value in transfer.compartments]
     if transfer.working:
         mesh, arrays["working/matrix"] = transfer.working
         surfaces["working"], about["repairs"] = mesh.surface, mesh.steps
@@ -105,6 +107,11 @@ class Archive:
             else None,
             distances=tree["transfer"].get("distances"),
             unit=about["unit"],
+            compartments=tuple(
+                Compartment(surface, value)
+                for n, value in enumerate(about.get("conductivities", ()))
+                if (surface := self._surface(f"compartment{n}"))
+            ),
             settings=about["settings"],
             working=working,
         )

@@ -77,14 +77,19 @@ def bartlett_lawley_rank(singular: Floats, shape: tuple[int, int], level: float 
 
     The test needs some 50 more samples than channels, and overestimates the rank with fewer.
     """
-    power = singular[: min(shape)] ** 2
-    power = power[power > 1e-14 * power[0]]
-    ranks = np.arange(len(power))
+    singular = singular[: min(shape)]
+    singular = singular[singular > 1e-7 * singular[0]]
+    statistic, freedom = bartlett_lawley_statistic(singular, max(shape))
+    accepted = chdtrc(freedom, statistic)[:-1] > level
+    return int(np.argmax(accepted)) if accepted.any() else len(singular)
+
+
+def bartlett_lawley_statistic(singular: Floats, samples: int) -> tuple[Floats, Floats]:
+    """Chi squared and its degrees of freedom, for each rank after which the rest might be equal."""
+    power, ranks = singular**2, np.arange(len(singular))
     equal = len(power) - ranks
     spread = equal * np.log(_tail_sums(power) / equal) - _tail_sums(np.log(power))
-    statistic = (max(shape) - ranks - (2 * equal + 1 + 2 / equal) / 6) * spread
-    accepted = chdtrc(equal * (equal + 1) / 2 - 1, statistic)[:-1] > level
-    return int(np.argmax(accepted)) if accepted.any() else len(power)
+    return (samples - ranks - (2 * equal + 1 + 2 / equal) / 6) * spread, equal * (equal + 1) / 2 - 1
 
 
 _RULES: dict[str, Callable[[Floats, tuple[int, int]], int]] = {

@@ -1,5 +1,5 @@
-"""Pictures."""
+"""Pictures: PyVista scenes, flat maps and plots in Matplotlib, and the report."""
 
-from pericard.viz.comparison import save_comparison
+import lazy_loader
 
-__all__ = ["save_comparison"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

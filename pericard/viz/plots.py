@@ -1,0 +1,125 @@
+"""Plots for judging an inverse problem, in Matplotlib."""
+
+from contextlib import suppress
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from pericard.bem import Transfer
+from pericard.bem.transfer import as_transfer
+from pericard.errors import GeometryError
+from pericard.inverse import Observability
+from pericard.inverse.bad_leads import screen
+from pericard.inverse.decomposition import decompose
+from pericard.inverse.rules import Spectrum, optimum
+from pericard.signals.recording import Signals, as_signals
+from pericard.viz.flat import plot_map, sample_map
+
+
+def plot_l_curve(
+    transfer: Transfer | ArrayLike,
+    signals: Signals | ArrayLike,
+    *,
+    order: int = 1,
+    axes: Axes | None = None,
+) -> Axes:
+    """Tikhonov's penalty against its residual, with the corner marked."""
+    spectrum, axes = _spectrum(transfer, signals, order), _ready(axes)
+    corner, found = optimum(spectrum, "l-curve")
+    label = f"λ = {corner:.2g}" if found else "no corner"
+    for lambdas, style, name in (
+        (spectrum.candidates(), "-", None),
+        (np.array([corner]), "o", label),
+    ):
+        axes.loglog(
+            np.sqrt(spectrum.residual(lambdas)),
+            np.sqrt(spectrum.penalty(lambdas)),
+            style,
+            label=name,
+        )
+    axes.set(xlabel="residual |AX - Y|", ylabel="penalty |LX|")
+    axes.legend()
+    return axes
+
+
+def plot_picard(
+    transfer: Transfer | ArrayLike,
+    signals: Signals | ArrayLike,
+    *,
+    order: int = 0,
+    axes: Axes | None = None,
+) -> Axes:
+    """Singular values beside the data's share in each pattern, which levels off at the noise."""
+    spectrum, axes = _spectrum(transfer, signals, order), _ready(axes)
+    data = np.sqrt(spectrum.power / spectrum.samples)
+    for name, values in {
+        "singular value": spectrum.singular,
+        "RMS of the data": data,
+        "their ratio": data / spectrum.singular,
+    }.items():
+        axes.semilogy(np.arange(1, len(values) + 1), values, ".", label=name)
+    axes.set(xlabel="pattern")
+    axes.legend()
+    return axes
+
+
+def plot_singular_values(analysis: Observability, *, axes: Axes | None = None) -> Axes:
+    """The transfer's singular values, and how many of them are observable."""
+    axes, values = _ready(axes), analysis.singular_values
+    axes.semilogy(np.arange(1, len(values) + 1), values, ".")
+    axes.axvline(analysis.count + 0.5, color="C1", label=f"least squares: {analysis.count}")
+    axes.axvline(
+        analysis.filtered_count + 0.5, color="C2", label=f"filtered: {analysis.filtered_count}"
+    )
+    axes.set(xlabel="pattern", ylabel="skin RMS per heart RMS")
+    axes.legend()
+    return axes
+
+
+def plot_observability(analysis: Observability) -> Figure:
+    """Singular values, overlap or signal-to-noise ratios, and flat maps of the heart."""
+    figure = Figure(figsize=(12, 7), layout="constrained")
+    (values, second, resolution), patterns = figure.subplots(2, 3)
+    plot_singular_values(analysis, axes=values)
+    numbers = np.arange(1, len(analysis.snr) + 1)
+    if analysis.overlap is None:
+        second.semilogy(
+            numbers, np.c_[analysis.snr, analysis.filtered_snr], label=["least squares", "filtered"]
+        )
+        second.set(xlabel="pattern", ylabel="signal over noise power")
+        second.legend()
+    else:
+        second.plot(numbers, analysis.overlap[:9].T)
+        second.set(xlabel="patterns", ylabel="share of each signal component")
+    if (heart := analysis.transfer.heart) is not None:
+        with suppress(GeometryError):  # a heart with cavities has no flat map
+            grid = np.meshgrid(*[np.linspace(-1, 1, 61)] * 2)
+            filled = resolution.contourf(
+                *grid, sample_map(heart, analysis.resolution(), *grid)[..., 0], 12
+            )
+            figure.colorbar(filled, ax=resolution, label="mm")
+            resolution.set(
+                title="resolution (front in the middle)", aspect="equal", xticks=[], yticks=[]
+            )
+            for axes, index in zip(
+                patterns, np.linspace(0, max(analysis.count - 1, 0), 3).astype(int), strict=True
+            ):
+                plot_map(heart, analysis.heart_patterns[:, index], axes=axes).set_title(
+                    f"pattern {index + 1}"
+                )
+    for axes in figure.axes:
+        axes.set_visible(axes.has_data())
+    return figure
+
+
+def _spectrum(transfer: Transfer | ArrayLike, signals: Signals | ArrayLike, order: int) -> Spectrum:
+    transfer = as_transfer(transfer)
+    problem = screen(transfer, transfer.matched(as_signals(signals)))[0]
+    return Spectrum.of(decompose(problem, order), problem.components, problem)
+
+
+def _ready(axes: Axes | None) -> Axes:
+    return axes or plt.subplots(layout="constrained")[1]
