@@ -2,6 +2,7 @@ from . import bem as bem
 from . import geometry as geometry
 from . import inverse as inverse
 from . import io as io
+from . import laplacian as laplacian
 from . import signals as signals
 from . import sources as sources
 from . import viz as viz

@@ -15,3 +15,9 @@ def test_each_example_draws_its_figure(script, tmp_path, monkeypatch):
     runpy.run_path(str(script), run_name="__main__")
     plt.close("all")
     assert plt.imread(tmp_path / f"{script.stem}.png").std() > 0.05
+
+
+def test_depth_and_rings_lower_the_error_and_size_raises_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    effects = runpy.run_path(str(EXAMPLES / "laplacian_ring_counts.py"))["effects"]
+    assert (effects.T * [-1, 1, -1] > 0).all()

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pericard._arrays import Floats, Mask, as_floats, frozen
 from pericard.errors import GeometryError
 from pericard.geometry import Compartment, Electrodes, Repaired, Surface, repair
+from pericard.geometry.electrodes import Footprint
 from pericard.signals.matching import matched_by_label
 from pericard.signals.recording import Signals, as_signals
 
@@ -78,7 +79,16 @@ class Transfer:
     @cached_property
     def unipolar(self) -> Mask:
         """Which leads are read against the reference, (leads,)."""
-        return np.ones(len(self.matrix), dtype=bool)
+        return np.array([each is None or each.is_unipolar for each in self._footprints])
+
+    @property
+    def noise_gains(self) -> Floats:
+        """Each lead's noise over that of one contact, (leads,)."""
+        return np.array([1.0 if each is None else each.noise_gain for each in self._footprints])
+
+    @property
+    def _footprints(self) -> Sequence[Footprint | None]:
+        return self.electrodes.footprints if self.electrodes else [None] * len(self.matrix)
 
     @cached_property
     def keeps_constants(self) -> bool:

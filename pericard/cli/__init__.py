@@ -7,7 +7,17 @@ from typing import Annotated
 import typer
 
 import pericard as pc
-from pericard.cli import check, compare, demo, forward, inverse, observability, simulate, transfer
+from pericard.cli import (
+    check,
+    compare,
+    demo,
+    forward,
+    inverse,
+    laplacian,
+    observability,
+    simulate,
+    transfer,
+)
 from pericard.cli.console import messages_shown, say
 from pericard.cli.options import with_groups
 
@@ -29,6 +39,7 @@ for command in (
     observability.observability,
 ):
     app.command()(with_groups(command))
+app.add_typer(laplacian.app, name="laplacian")
 
 
 def _show_version(wanted: bool) -> None:

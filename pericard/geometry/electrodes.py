@@ -3,38 +3,66 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
 
 from pericard._arrays import Floats, Indices, as_points, listed
 from pericard.errors import GeometryError
 from pericard.geometry.surface import Surface
 
 
+class Footprint(NamedTuple):
+    """An electrode of some size, as a weighted sum of the potentials under it."""
+
+    offsets: Floats  # (k, 2) from its centre, in the skin's tangent plane
+    weights: Floats  # (k,)
+    noise_gain: float  # its noise over that of one contact
+
+    @property
+    def is_unipolar(self) -> bool:
+        """Whether it reads a potential; otherwise a difference, which needs no reference."""
+        return bool(abs(self.weights.sum()) > 0.5 * np.abs(self.weights).sum())
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Electrodes:
-    """Point electrodes on or near the skin.
+    """Electrodes on or near the skin.
 
     Attributes:
         positions: (k, 3) in the torso's length unit.
         labels: A distinct name for each, or None.
         name: What messages call this set, such as its file name.
+        footprints: For each, None if it is a point; see `laplacian.ring_electrodes`.
     """
 
     positions: Floats
     _: KW_ONLY
     labels: Sequence[str] | None = None
     name: str = "electrodes"
+    footprints: Sequence[Footprint | None] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "positions", as_points(self.positions, self.name))
         object.__setattr__(self, "labels", _distinct(self.labels, len(self), self.name))
+        object.__setattr__(self, "footprints", tuple(self.footprints) or (None,) * len(self))
 
     def __len__(self) -> int:
         return len(self.positions)
 
+    def __add__(self, other: "Electrodes") -> "Electrodes":
+        """Both sets, one after the other. They keep their labels if both have them."""
+        return Electrodes(
+            np.r_[self.positions, other.positions],
+            labels=[*self.labels, *other.labels] if self.labels and other.labels else None,
+            footprints=[*self.footprints, *other.footprints],
+        )
+
     def select(self, rows: Indices) -> "Electrodes":
         """Some of them, in a new order."""
         labels = self.labels and [self.labels[row] for row in rows]
-        return replace(self, positions=self.positions[rows], labels=labels)
+        footprints = [self.footprints[row] for row in rows]
+        return replace(self, positions=self.positions[rows], labels=labels, footprints=footprints)
 
     def __repr__(self) -> str:
         return f"Electrodes({self.name!r}, {len(self)} positions)"

@@ -12,6 +12,7 @@ from pericard._arrays import Floats, Indices, listed
 from pericard.errors import PericardWarning
 from pericard.geometry.checks import Fault
 from pericard.geometry.electrodes import Electrodes
+from pericard.geometry.patches import normals_at, patch_weights
 from pericard.geometry.projection import project
 from pericard.geometry.surface import Surface
 
@@ -53,7 +54,20 @@ def place(electrodes: Electrodes, torso: Surface) -> tuple[Placement, list[Fault
             PericardWarning,
             stacklevel=2,
         )
+    if any(electrodes.footprints) and not faults:
+        weights = _with_footprints(weights, electrodes, torso)
     return Placement(electrodes, weights, distances), faults
+
+
+def _with_footprints(weights: csr_array, electrodes: Electrodes, torso: Surface) -> csr_array:
+    rows, normals = weights.tolil(), normals_at(torso, torso.vertices)
+    centres = weights @ torso.vertices
+    for row, (footprint, normal) in enumerate(
+        zip(electrodes.footprints, normals_at(torso, centres), strict=True)
+    ):
+        if footprint is not None:
+            rows[row] = patch_weights(torso.vertices, normals, centres[row], normal, footprint)
+    return csr_array(rows)
 
 
 def _faults(electrodes: Electrodes, torso: Surface, distances: Floats) -> Iterator[Fault]:
@@ -65,7 +79,10 @@ def _faults(electrodes: Electrodes, torso: Surface, distances: Floats) -> Iterat
     elif len(positions) > 9 and np.ptp(positions, axis=0).max() < _HUDDLED * torso.size:
         yield Fault("far electrodes", f"{name}: all electrodes lie in one spot. {align}", positions)
     else:
-        gaps = KDTree(positions).query(positions, k=2)[0][:, 1]
+        # A ring may well surround an ordinary lead, so each kind is set apart from the others.
+        kinds = [hash(each.weights.tobytes()) if each else 0 for each in electrodes.footprints]
+        apart = np.c_[positions, np.unique(kinds, return_inverse=True)[1] * torso.size]
+        gaps = KDTree(apart).query(apart, k=2)[0][:, 1]
         if (twins := np.flatnonzero(gaps < _SAME_PLACE * torso.size)).size:
             cause = f"{_named(electrodes, twins)} at duplicate positions"
             remedy = "Correct them, or remove the copies and their channels."

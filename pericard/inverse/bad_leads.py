@@ -47,7 +47,7 @@ def screen(
         problem = Problem.of(transfer, recording.values, leads)
         problem.require_signal(recording.name)
         if not detect or len(leads) < _FEWEST_TO_JUDGE:
-            return problem, dict(sorted(dropped.items())), problem.scales
+            return problem, dict(sorted(dropped.items())), np.ones(len(leads))
         noise, surprise, large = _predict_each_lead(problem)
         bad = (large & (surprise > _WILD)) | (flat & (surprise > _SUSPECT))
         if not bad.any():

@@ -50,6 +50,7 @@ def _noise(transfer: Transfer, snr: float) -> float:
     if transfer.mesh is None:
         raise OptionError("A layout needs the heart mesh: Transfer(matrix, heart=surface).")
     signals = transfer.working_matrix @ smooth_prior_root(transfer.mesh.surface)[0]
+    signals /= transfer.noise_gains[:, None]
     return float(np.sqrt(signals.var(axis=0).sum()) * 10 ** (-snr / 20))
 
 
@@ -58,7 +59,7 @@ def _whitened(transfer: Transfer, noise: float) -> tuple[Floats, Floats]:
     The last cause is the unknown reference."""
     assert transfer.mesh is not None
     root, _ = smooth_prior_root(transfer.mesh.surface)
-    leads = transfer.working_matrix @ root[:, 1:] / noise
+    leads = transfer.working_matrix @ root[:, 1:] / noise / transfer.noise_gains[:, None]
     deviations = np.sqrt(transfer.mesh.surface.vertex_areas @ root[:, 1:] ** 2)
     reference = 30 * np.abs(leads).max() * transfer.unipolar
     return np.c_[leads, reference], np.c_[np.diag(deviations), np.zeros(len(deviations))]

@@ -39,8 +39,8 @@ class Problem:
     @classmethod
     def of(cls, transfer: Transfer, signals: Floats, leads: Indices) -> "Problem":
         """Summarise the signals of the given leads."""
-        bare = cls(transfer, signals, leads, np.empty((len(leads), 0)), np.ones(len(leads)))
-        return replace(bare, root=moment_root(signals, bare.prepared))
+        bare = cls(transfer, signals, leads, np.empty((len(leads), 0)), transfer.noise_gains[leads])
+        return replace(bare, root=moment_root(signals, bare.prepared) * bare.scales[:, None])
 
     def require_signal(self, name: str) -> None:
         """Refuse a recording that is nothing but its reference, to rounding."""

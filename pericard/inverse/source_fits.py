@@ -15,6 +15,10 @@ def usable(
 ) -> tuple[Signals, Indices]:
     """The recording in the order of the electrodes, and its leads that are not bad."""
     placed = conductor.place(electrodes).electrodes
+    if placed and any(each and not each.is_unipolar for each in placed.footprints):
+        raise OptionError(
+            "This fit takes no ring electrodes. Use the same model through reconstruct."
+        )
     rows = np.ones((len(placed or conductor.torso.vertices), 1))
     recording = Transfer(rows, torso=conductor.torso, electrodes=placed).matched(
         as_signals(signals)

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from pericard._version import __version__
 from pericard.bem import Transfer
 from pericard.geometry import Compartment, Electrodes, Repaired, Surface
+from pericard.geometry.electrodes import Footprint
 from pericard.io import hdf5
 from pericard.io.source import Found, Source
 from pericard.io.variables import interpret
@@ -49,6 +50,7 @@ def write(file: Path, transfer: Transfer, result: "Result | None" = None) -> Non
     if transfer.electrodes is not None:
         arrays["electrodes/positions"] = transfer.electrodes.positions
         about["electrodes"] = {"name": transfer.electrodes.name, "labels": transfer.labels}
+        about["footprints"] = transfer.electrodes.footprints
     if transfer.distances is not None:
         arrays["transfer/distances"] = transfer.distances
     if result is not None:
@@ -98,11 +100,17 @@ class Archive:
                 tree["working"]["matrix"],
             )
         placed = "electrodes" in about
+        footprints = [
+            f and Footprint(np.array(f[0]), np.array(f[1]), f[2])
+            for f in about.get("footprints", ())
+        ]
         return Transfer(
             tree["transfer"]["matrix"],
             heart=heart,
             torso=self._surface("torso"),
-            electrodes=Electrodes(tree["electrodes"]["positions"], **about["electrodes"])
+            electrodes=Electrodes(
+                tree["electrodes"]["positions"], footprints=footprints, **about["electrodes"]
+            )
             if placed
             else None,
             distances=tree["transfer"].get("distances"),

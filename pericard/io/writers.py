@@ -62,6 +62,8 @@ def write_surface(path: PathLike, surface: Surface) -> None:
 
 def write_electrodes(path: PathLike, electrodes: Electrodes) -> None:
     """Write CSV with the labels, or NPY without."""
+    if any(electrodes.footprints):
+        raise FileError(f"{path} would lose the electrodes' shapes. Save their transfer as .h5.")
     if format_of(path, (".csv", ".npy")) == ".npy":
         return write_signals(path, electrodes.positions)
     with writing(path) as file:

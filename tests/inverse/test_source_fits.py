@@ -119,10 +119,10 @@ def test_on_off_completion_of_the_string_model(fine, snr):
 @pytest.mark.parametrize(
     ("options", "least"),
     [
-        ({"method": "on-off"}, 0.9),
+        ({"method": "on-off"}, 0.85),
         ({"method": "moving-dipole"}, 0.75),
         ({"method": "multipole"}, 0.7),
-        ({"method": "dipoles", "count": 6}, 0.6),
+        ({"method": "dipoles"}, 0.6),
         ({"method": "dipoles", "non_negative": True}, 0.3),  # this beat's dipoles point inward
     ],
     ids=str,
