@@ -71,7 +71,10 @@ def rows(name, divisions, radii, conductivities):
         "OpenMEEG": with_openmeeg,
         "MNE-Python": with_mne,
     }.items():
-        seconds, found = timed(lambda run=run: run(spheres, conductivities, positions), 3)
+        seconds, found = timed(
+            lambda run=run: run(spheres, conductivities, positions),
+            1 if solver == "OpenMEEG" else 3,
+        )
         ours = ours or seconds
         errors = (f"{misfit(*pair):.2%}" for pair in zip(found.T, exact, strict=True))
         yield name, solver, *errors, f"{seconds:.2f}", f"{seconds / ours:.1f}"

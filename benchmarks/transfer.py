@@ -55,7 +55,10 @@ SOLVERS = {
 def rows(level):
     torso, heart = spheres(level)
     sizes = f"{len(heart.vertices)} + {len(torso.vertices)}"
-    runs = {name: timed(lambda s=solver: s(torso, heart)) for name, solver in SOLVERS.items()}
+    runs = {
+        name: timed(lambda s=solver: s(torso, heart), 1 if name == "Bempp-cl" else 7)
+        for name, solver in SOLVERS.items()
+    }
     ours = runs["pericard"][0]
     for name, (seconds, matrix) in runs.items():
         errors = (

@@ -5,6 +5,7 @@ from . import io as io
 from . import laplacian as laplacian
 from . import signals as signals
 from . import sources as sources
+from . import study as study
 from . import viz as viz
 from .bem import Conductor as Conductor
 from .bem import Transfer as Transfer

@@ -21,6 +21,10 @@ class OptionError(PericardError):
     """An option with a value that is unknown or out of range."""
 
 
+class DisplayError(PericardError):
+    """There is nothing to draw with."""
+
+
 class TooLargeError(PericardError):
     """A problem that would not fit in memory."""
 

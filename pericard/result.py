@@ -1,17 +1,21 @@
 """A reconstruction, and what can be read from it."""
 
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from pericard import io
-from pericard._arrays import Floats
+from pericard import io, viz
+from pericard._arrays import Floats, one_of
 from pericard.bem import Transfer
 from pericard.errors import OptionError
-from pericard.inverse import activation_times, earliest_site, recovery_times
+from pericard.inverse import activation_times, earliest_site, observability, recovery_times
+from pericard.inverse.problem import Problem
 from pericard.io.archive import Archive
 from pericard.io.files import PathLike, reading
 from pericard.io.source import Source
@@ -46,12 +50,21 @@ class Result:
         vertices, samples = self.potentials.shape
         return f"Result({self.method}, {vertices} vertices, {samples} samples)"
 
+    def described_parameters(self) -> dict[str, str]:
+        """The parameters, for people."""
+        return {name.replace("_", " "): _short(value) for name, value in self.parameters.items()}
+
     def summary(self) -> str:
         """The method and its parameters, in a line."""
-        chosen = (
-            f"{name.replace('_', ' ')} {_short(value)}" for name, value in self.parameters.items()
-        )
-        return f"{self.method}: {', '.join(chosen)}"
+        return f"{self.method}: " + ", ".join(map(" ".join, self.described_parameters().items()))
+
+    @property
+    def residual(self) -> float:
+        """The relative error with which the potentials give back the usable leads."""
+        leads = np.setdiff1d(np.arange(len(self.signals.values)), list(self.dropped_leads))
+        problem = Problem.of(self.transfer, self.signals.values, leads)
+        misfit = problem.prepared(self.signals.values - self.transfer.matrix @ self.potentials)
+        return float(np.linalg.norm(misfit) / np.linalg.norm(problem.components))
 
     @property
     def heart_signals(self) -> Signals:
@@ -90,8 +103,33 @@ class Result:
         return earliest_site(self.activation_times(**options), self.transfer.heart)
 
     def save(self, path: PathLike) -> None:
-        """Write in the format of the extension; ".h5" keeps everything, for `read_result`."""
+        """Write in the format of the extension: ".h5" keeps everything, and ".html" is a report."""
+        if Path(path).suffix.lower() in (".html", ".htm"):
+            return viz.write_report(path, self)
         io.write_result(path, self)
+
+    def scene(self, show: str = "potentials", **options: Any) -> "viz.Scene":
+        """A 3D scene of the "potentials", "activation", "recovery", "uncertainty" or a "pattern".
+
+        `options` are those of `viz.Player`, such as `truth`, or of the `viz.view_` functions.
+        """
+        scenes: dict[str, Callable[..., viz.Scene]] = {
+            "potentials": partial(viz.Player, self),
+            "activation": partial(viz.view_times, self),
+            "recovery": partial(viz.view_times, self, recovery=True),
+            "uncertainty": partial(viz.view_uncertainty, self),
+            "pattern": lambda **given: viz.view_pattern(observability(self.transfer), **given),
+        }
+        return scenes[one_of(show, scenes, "picture")](**options)
+
+    def plot(
+        self, show: str = "potentials", *, screenshot: PathLike | None = None, **options: Any
+    ) -> Any:
+        """Open a `scene` in a window or a notebook, or save it as a ".png" or ".gif"."""
+        if screenshot is None:
+            return self.scene(show, **options).show()
+        with closing(self.scene(show, **options | {"off_screen": True})) as scene:
+            return scene.save(screenshot)
 
     def _timed(self, find: Callable[..., Floats], options: dict[str, Any]) -> Floats:
         # On the working mesh, which may be far smaller than the user's.

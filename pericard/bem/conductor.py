@@ -13,14 +13,13 @@ from pericard.bem.field import Field, Source, require_clear
 from pericard.bem.infinite_medium import continuation
 from pericard.bem.isolation import FreeField, Isolation
 from pericard.bem.layers import QUADRATURES, solid_angle_matrix
-from pericard.bem.pericardial import PericardialSystem
+from pericard.bem.pericardial import PericardialSystem, outside_heart
 from pericard.bem.point_sources import Dipoles, SkinCurrents
 from pericard.bem.transfer import Transfer
 from pericard.errors import GeometryError
 from pericard.geometry import Surface
-from pericard.geometry.anatomy import TRUNK_CONDUCTIVITY, Anatomy, Interface, Leads
+from pericard.geometry.anatomy import TRUNK_CONDUCTIVITY, Anatomy, Leads
 from pericard.geometry.checks import raise_first
-from pericard.geometry.containment import encloses
 from pericard.geometry.placement import Placement
 from pericard.geometry.units import METRES_PER_UNIT
 from pericard.signals.recording import Signals, as_signals
@@ -66,7 +65,7 @@ class Conductor:
         )
         self.torso, self.heart, self.conductivity = body.torso, body.heart, body.conductivity
         self.unit, self.metres = body.unit, METRES_PER_UNIT[body.unit]
-        self._repairs = {"close_holes": close_holes, "max_vertices": max_vertices}
+        self.repairs = {"close_holes": close_holes, "max_vertices": max_vertices}
         require_room(body)
         raise_first(body.faults())
 
@@ -94,7 +93,7 @@ class Conductor:
         settings = {
             "quadrature": self.quadrature,
             "conductivity": self.conductivity,
-            **self._repairs,
+            **self.repairs,
             "repairs": {"torso": list(body.skin.steps), "heart": list(mesh.steps)},
         }
         return Transfer(
@@ -200,13 +199,9 @@ class Conductor:
     @cached_property
     def _pericardial(self) -> PericardialSystem:
         heart = self.anatomy.pericardium.surface
-        around = self.anatomy.conductivity_around(heart)
-        # Given the potentials on the heart, nothing inside it matters.
-        outer = [
-            Interface(surface, inside / around, outside / around)
-            for surface, inside, outside in self.anatomy.interfaces
-            if surface is not heart and not encloses(heart, surface.vertices[:1])[0]
-        ]
+        outer = outside_heart(
+            self.anatomy.interfaces, heart, self.anatomy.conductivity_around(heart)
+        )
         return PericardialSystem(outer, heart, self.quadrature)
 
     def _plain_heart(self) -> Surface:

@@ -11,6 +11,7 @@ from pericard.bem.interfaces import jump_matrix, nodes
 from pericard.bem.layers import layer_matrices
 from pericard.geometry import Surface
 from pericard.geometry.anatomy import Interface
+from pericard.geometry.containment import encloses
 
 
 class PericardialSystem:
@@ -27,11 +28,19 @@ class PericardialSystem:
         interfaces: The skin first. Conductivities are relative to that around the heart.
         heart: The surface P.
         quadrature: As for `layer_matrices`.
+        among: The interfaces' `jump_matrix` at their own nodes, if it is at hand.
     """
 
-    def __init__(self, interfaces: Sequence[Interface], heart: Surface, quadrature: str) -> None:
+    def __init__(
+        self,
+        interfaces: Sequence[Interface],
+        heart: Surface,
+        quadrature: str,
+        among: Floats | None = None,
+    ) -> None:
         outer = nodes(interfaces)
-        k_bb, k_pb = (jump_matrix(interfaces, at, quadrature) for at in (outer, heart.vertices))
+        k_bb = jump_matrix(interfaces, outer, quadrature) if among is None else among
+        k_pb = jump_matrix(interfaces, heart.vertices, quadrature)
         k_bp, s_bp = layer_matrices(heart, outer, quadrature=quadrature)
         k_pp, s_pp = layer_matrices(heart, heart.vertices, quadrature=quadrature)
         k_bb[np.diag_indices_from(k_bb)] -= k_bb.sum(axis=1) - k_bp.sum(axis=1)
@@ -60,3 +69,14 @@ class PericardialSystem:
         """q for potentials on the heart, (heart vertices, k), per length unit."""
         outer = lu_solve(self._factors, self._drive @ potentials, check_finite=False)
         return self._slope_b @ outer - self._slope_p @ potentials
+
+
+def outside_heart(
+    interfaces: Sequence[Interface], heart: Surface, around: float
+) -> list[Interface]:
+    """The interfaces that matter once the heart's potentials are given, relative to `around`."""
+    return [
+        Interface(surface, inside / around, outside / around)
+        for surface, inside, outside in interfaces
+        if surface is not heart and not encloses(heart, surface.vertices[:1])[0]
+    ]

@@ -8,6 +8,7 @@ import typer
 
 import pericard as pc
 from pericard.cli import (
+    batch,
     check,
     compare,
     demo,
@@ -17,6 +18,7 @@ from pericard.cli import (
     observability,
     simulate,
     transfer,
+    view,
 )
 from pericard.cli.console import messages_shown, say
 from pericard.cli.options import with_groups
@@ -36,6 +38,8 @@ for command in (
     simulate.simulate,
     inverse.inverse,
     compare.compare,
+    view.view,
+    batch.batch,
     observability.observability,
 ):
     app.command()(with_groups(command))

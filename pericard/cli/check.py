@@ -1,5 +1,6 @@
 """`pericard check`."""
 
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -14,14 +15,15 @@ from pericard.errors import GeometryError
 def check(
     geometry: Geometry,
     faults: Annotated[
-        Path | None, Option(help="Write the place of each fault: .vtp, .vtu, .vtk or .csv.")
+        Path | None,
+        Option(help="Write the place of each fault: .vtp, .vtu, .vtk, .csv, or a .png."),
     ] = None,
 ) -> None:
     """Check the meshes and electrodes, and say where each fault is."""
     from pericard.bem.conductor import require_room
     from pericard.geometry.anatomy import Anatomy
 
-    pc.io.writers.check_outputs([(faults, pc.io.writers.FAULTS)], geometry.files)
+    pc.io.writers.check_outputs([(faults, (*pc.io.writers.FAULTS, ".png"))], geometry.files)
     body = Anatomy(**geometry.anatomy(needs_heart=False))
     for surface in body.surfaces:
         say(
@@ -32,6 +34,9 @@ def check(
         require_room(body)
         say("No fault found.")
         return
-    if faults:
+    if faults and faults.suffix.lower() == ".png":
+        with closing(pc.viz.view_faults(body.surfaces, found, off_screen=True)) as scene:
+            scene.save(faults)
+    elif faults:
         pc.io.write_faults(faults, found)
     raise GeometryError("\n".join(fault.message for fault in found))

@@ -8,12 +8,21 @@ from typer import Option
 import pericard as pc
 from pericard.cli.compare import show_scores
 from pericard.cli.console import say, step
+from pericard.errors import DisplayError, FileError
+
+_NOTE = "written-by-pericard-demo.txt"
+_INPUTS = ("torso.ply", "heart.ply", "electrodes.csv", "torso_potentials.npy")
+_OUTPUTS = ("heart_potentials.npy", "result.h5", "report.html", "comparison.png")
 
 
 def demo(
     out: Annotated[Path, Option(help="Folder for the files.")] = Path("pericard-demo"),
 ) -> None:
     """Simulate a beat, reconstruct it and score the result. Needs no data."""
+    paths = [out / name for name in (*_INPUTS, *_OUTPUTS)]
+    if not (out / _NOTE).exists() and (taken := next(filter(Path.exists, paths), None)):
+        raise FileError(f"{taken} exists and is not the demo's. Choose another folder with --out.")
+    torso, heart, electrodes, signals, truth, saved, report, picture = paths
     with step("Simulating a paced beat"):
         beat = pc.sources.phantom_beat()
     with step("Reconstructing"):
@@ -22,13 +31,19 @@ def demo(
     show_scores(
         pc.compare(result.potentials, beat.heart_potentials, signals=beat.signals, heart=beat.heart)
     )
-    pc.io.write_surface(out / "torso.ply", beat.torso)
-    pc.io.write_surface(out / "heart.ply", beat.heart)
-    pc.io.write_electrodes(out / "electrodes.csv", beat.electrodes)
-    pc.io.write_signals(out / "torso_potentials.npy", beat.signals.values)
-    pc.io.write_signals(out / "heart_potentials.npy", beat.heart_potentials)
-    with pc.io.files.writing(out / "comparison.png") as file:
-        pc.viz.save_comparison(
-            file, beat.heart, beat.heart_potentials[:, 60], result.potentials[:, 60]
-        )
-    say(f"The inputs, the truth and a picture are in {out}")
+
+    with step("Saving the files"):
+        with pc.io.files.writing(out / _NOTE) as file:
+            file.write_text("A simulated beat, in mm and mV at 1000 Hz. The demo replaces it.\n")
+        pc.io.write_surface(torso, beat.torso)
+        pc.io.write_surface(heart, beat.heart)
+        pc.io.write_electrodes(electrodes, beat.electrodes)
+        pc.io.write_signals(signals, beat.signals)
+        pc.io.write_signals(truth, beat.heart_potentials)
+        result.save(saved)
+        result.save(report)
+        try:
+            result.plot(truth=beat.heart_potentials, torso=False, screenshot=picture)
+        except DisplayError as error:
+            say(f"{picture} was left out. {error}")
+    say(f"The inputs, the truth, a picture and a report are in {out}. Next: pericard view {saved}")

@@ -77,6 +77,7 @@ def inverse(
     channels: Channels = None,
     activation: Annotated[Path | None, Option(help="Also write activation times, in ms.")] = None,
     recovery: Annotated[Path | None, Option(help="Also write recovery times, in ms.")] = None,
+    report: Annotated[Path | None, Option(help="Also write a self-contained .html report.")] = None,
     bad_leads: Annotated[
         str, Option(help="Leads to drop: labels, or numbers from 0, with commas between.")
     ] = "",
@@ -89,7 +90,12 @@ def inverse(
     """Recover heart potentials from a recording."""
     formats = pc.io.writers
     formats.check_outputs(
-        [(out, formats.RESULTS), (activation, formats.MAPS), (recovery, formats.MAPS)],
+        [
+            (out, formats.RESULTS),
+            (activation, formats.MAPS),
+            (recovery, formats.MAPS),
+            (report, (".html", ".htm")),
+        ],
         [*model.files, signals, tuning.training],
     )
     recording = read_recording(signals, signals_variable, channels)
@@ -111,6 +117,9 @@ def inverse(
         say(f"Activation starts at vertex {result.earliest_site()}, counted from 0.")
     if recovery:
         maps[recovery] = result.recovery_times()
+    if report:
+        with step("Writing the report"):
+            result.save(report)
     result.save(out)
     for path, times in maps.items():
         pc.io.write_signals(path, times, on=transfer.heart)

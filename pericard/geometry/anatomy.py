@@ -108,14 +108,14 @@ class Anatomy:
     def interfaces_with(self, values: Sequence[float] | Floats) -> list[Interface]:
         """The same with other conductivities: the trunk's, and then the compartments'."""
         pairs = enumerate(self.compartments, 1)
-        inner = [Interface(s, values[n], values[self._holder(s)]) for n, (s, _) in pairs]
+        inner = [Interface(s, values[n], values[self.holder_of(s)]) for n, (s, _) in pairs]
         return [Interface(self.skin.surface, values[0], 0.0), *inner]
 
     def conductivity_around(self, surface: Surface) -> float:
         """The conductivity just outside a surface."""
-        return self.interfaces[self._holder(surface)].inside
+        return self.interfaces[self.holder_of(surface)].inside
 
-    def _holder(self, surface: Surface) -> int:
+    def holder_of(self, surface: Surface) -> int:
         """The number from 1 of the smallest compartment around the surface; 0 for the trunk."""
         holders = [
             (other.volume, number)

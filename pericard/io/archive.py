@@ -13,6 +13,7 @@ from pericard.bem import Transfer
 from pericard.geometry import Compartment, Electrodes, Repaired, Surface
 from pericard.geometry.electrodes import Footprint
 from pericard.io import hdf5
+from pericard.io.files import PathLike, reading
 from pericard.io.source import Found, Source
 from pericard.io.variables import interpret
 from pericard.signals import Signals
@@ -175,6 +176,12 @@ class Archive:
 def read(source: Source) -> Found:
     """Any HDF5 file."""
     return Archive(source).found()
+
+
+def saved_settings(path: PathLike) -> dict[str, Any]:
+    """The settings in a file of ours, once all its checksums have held."""
+    with reading(path) as file:
+        return Archive(Source(file, "signals")).about["settings"]
 
 
 def _sparse(entries: np.ndarray, shape: tuple[int, int]) -> csr_array:

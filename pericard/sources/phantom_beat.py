@@ -42,7 +42,11 @@ def phantom_beat(*, snr: float = 40.0, seed: int = 0) -> PhantomBeat:
         phantom_torso(),
         heart,
         electrodes,
-        add_noise(replace(clean, values=1000 * clean.values, unit="mV"), snr, seed=seed),
+        add_noise(
+            replace(clean, values=1000 * clean.values, unit="mV", name="phantom beat"),
+            snr,
+            seed=seed,
+        ),
         1000 * (field.on_surface(heart) - clean.values.mean(axis=0)),
         project(muscle, heart.vertices).weights @ activation,
     )

@@ -1,7 +1,13 @@
-from .comparison import save_comparison as save_comparison
 from .flat import plot_map as plot_map
 from .flat import plot_waveforms as plot_waveforms
+from .player import Player as Player
 from .plots import plot_l_curve as plot_l_curve
 from .plots import plot_observability as plot_observability
 from .plots import plot_picard as plot_picard
 from .plots import plot_singular_values as plot_singular_values
+from .report import write_report as write_report
+from .scene import Scene as Scene
+from .stills import view_faults as view_faults
+from .stills import view_pattern as view_pattern
+from .stills import view_times as view_times
+from .stills import view_uncertainty as view_uncertainty

@@ -5,39 +5,33 @@ import subprocess
 import sys
 from functools import cache
 
-from pericard.errors import PericardError
+from pericard.errors import DisplayError
 
 _PROBE = """
 import vtkmodules.vtkRenderingOpenGL2, vtkmodules.vtkRenderingUI
-from vtkmodules.vtkRenderingCore import vtkRenderWindow
+from vtkmodules.vtkRenderingCore import vtkRenderer, vtkRenderWindow
 window = vtkRenderWindow()
 window.SetOffScreenRendering(True)
-if window.SupportsOpenGL():
+window.AddRenderer(vtkRenderer())
+window.Render()  # SupportsOpenGL() says yes even without any library
+if "OpenGL version" in window.ReportCapabilities():
     print(window.GetClassName())
 """
 
 
-class DisplayError(PericardError):
-    """There is nothing to draw on."""
-
-
-def require_opengl(*, window: bool = False) -> None:
-    """Raise an error that says what to install, unless VTK can render (to a `window`)."""
-    if sys.platform != "linux":  # Windows and macOS always have OpenGL
-        return
+def require_opengl() -> bool:
+    """Whether a window can open. Without any OpenGL, raise an error that says what to install."""
+    if sys.platform != "linux":  # Windows and macOS always have it
+        return True
     backend = _backend()
     if not backend:
         raise DisplayError(
             "Drawing in 3D needs OpenGL, and none was found. On Debian or Ubuntu, run "
             "`sudo apt install libosmesa6`; with conda, `conda install mesalib`."
         )
-    if backend != "vtkXOpenGLRenderWindow":
-        if window:
-            raise DisplayError(
-                "There is no display to open a window on. Save a picture with --screenshot."
-            )
-        # Spares the warning about a missing X server.
-        os.environ.setdefault("VTK_DEFAULT_OPENGL_WINDOW", backend)
+    if backend != "vtkXOpenGLRenderWindow":  # spares the warning about a missing X server
+        os.environ["VTK_DEFAULT_OPENGL_WINDOW"] = backend
+    return backend == "vtkXOpenGLRenderWindow"
 
 
 @cache

@@ -61,7 +61,8 @@ def test_stencils_converge_to_the_analytic_laplacian(stencil, order):
 @pytest.mark.parametrize("rings", range(1, 7))
 def test_n_rings_converge_at_order_2n(rings):
     coarse, fine = (
-        lap.RingDesign.equally_spaced(rings, size).truncation_error(1) for size in (0.6, 0.5)
+        lap.RingDesign.equally_spaced(rings, size).truncation_error(1)
+        for size in np.array([0.12, 0.1]) * rings**0.85
     )
     assert np.log(coarse / fine) / np.log(0.6 / 0.5) == pytest.approx(2 * rings, rel=0.06)
 

@@ -1,0 +1,40 @@
+"""`pericard batch`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+from rich.progress import MofNCompleteColumn, Progress
+from typer import Argument, Option, echo
+
+import pericard as pc
+from pericard.cli.console import console, say
+
+
+def batch(
+    study: Annotated[Path, Argument(help="The study's TOML file.")],
+    workers: Annotated[int | None, Option(help="Local processes; by default one a core.")] = None,
+    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
+) -> None:
+    """Reconstruct many beats of many subjects. A rerun does only what is missing or changed."""
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(*columns, console=console, transient=True) as bar:
+        task = bar.add_task("Beats", total=None)
+
+        def advance(case: "pc.study.Case", total: int) -> None:
+            bar.update(task, advance=1, total=total)
+            if not console.is_terminal and case.status == "done":
+                say(f"{case.subject}/{case.beat}: done ({bar.tasks[0].completed:.0f} of {total})")
+
+        cases = pc.study.run_study(study, workers=workers, scheduler=scheduler, progress=advance)
+
+    counts = Counter((case.subject, case.status) for case in cases)
+    echo(f"{'subject':24}    done current  failed")
+    for name in dict.fromkeys(case.subject for case in cases):
+        echo(f"{name:24}" + "".join(f"{counts[name, s]:8}" for s in ("done", "current", "failed")))
+    for case in (case for case in cases if case.message):
+        say(f"{case.subject}/{case.beat}: {case.message}")
+    if failed := sum(case.status == "failed" for case in cases):
+        raise pc.PericardError(
+            f"{failed} of {len(cases)} cases failed. Correct them and run again."
+        )

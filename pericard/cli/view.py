@@ -1,0 +1,39 @@
+"""`pericard view`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import pericard as pc
+from pericard.errors import OptionError
+
+
+def view(
+    result: Annotated[Path, Argument(help="An .h5 file from `pericard inverse`.")],
+    show: Annotated[
+        str, Option(help="potentials, activation, recovery, uncertainty or pattern.")
+    ] = "potentials",
+    truth: Annotated[Path | None, Option(help="Known potentials, to show beside them.")] = None,
+    time: Annotated[float | None, Option(help="The instant to start at, in ms.")] = None,
+    pattern: Annotated[int, Option(help="Which singular pattern, from 1.")] = 1,
+    heart_only: Annotated[bool, Option("--heart-only", help="Leave out the torso.")] = False,
+    screenshot: Annotated[Path | None, Option(help="Save a .png or .gif; no window opens.")] = None,
+) -> None:
+    """Look at a result in 3D."""
+    pc.io.writers.check_outputs([(screenshot, (".png", ".gif"))], [result, truth])
+    options: dict[str, Any] = {"off_screen": True if screenshot else None}
+    if show == "potentials":
+        options |= {"truth": pc.read_signals(truth) if truth else None, "torso": not heart_only}
+    elif truth or time is not None:
+        raise OptionError("--truth and --time go with --show potentials.")
+    if show == "pattern":
+        options["number"] = pattern
+    scene = pc.read_result(result).scene(show, **options)
+    if time is not None and isinstance(scene, pc.viz.Player):
+        scene.go_to_time(time)
+    if screenshot:
+        scene.save(screenshot)
+        scene.close()
+    else:
+        scene.show()

@@ -1,0 +1,115 @@
+"""Running independent tasks in local processes or on a Dask cluster, one thread each."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from functools import partial
+from multiprocessing import get_context
+from typing import Any
+
+from pericard._arrays import whole
+from pericard.errors import OptionError, PericardError
+
+Task = Callable[[], Any]
+# Yields each task's index with its result or its exception, as they finish.
+Runner = Callable[[Sequence[Task]], Iterator[tuple[int, Any]]]
+
+
+@contextmanager
+def runner(*, workers: int | None = None, scheduler: str | None = None) -> Iterator[Runner]:
+    """By default one local process for each core. One worker is this process itself."""
+    if scheduler is not None:
+        if workers is not None:
+            raise OptionError("A cluster has its own workers. Give either workers or a scheduler.")
+        with _client(scheduler) as client:
+            yield partial(_on_cluster, client)
+        return
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    if (count := whole((cores or 1) if workers is None else workers, "workers")) == 1:
+        yield lambda tasks: enumerate(map(_guarded, tasks))
+        return
+    pool = _Pool(count)
+    try:
+        yield pool.run
+    finally:
+        pool.executor.shutdown(cancel_futures=True)
+
+
+def _guarded(task: Task) -> Any:
+    try:
+        return task()
+    except Exception as error:  # one case must not stop the rest
+        return error
+
+
+def _on_one_thread(task: Task) -> Any:
+    """For a worker, whose limits need not be restored."""
+    import numba
+    import scipy.linalg  # noqa: F401  # its BLAS can only be limited once it is loaded
+    from threadpoolctl import threadpool_limits
+
+    numba.config.NUMBA_NUM_THREADS = 1  # type: ignore[attr-defined]
+    threadpool_limits(1)
+    return _guarded(task)
+
+
+class _Pool:
+    def __init__(self, workers: int) -> None:
+        self.workers = workers
+        self.executor = ProcessPoolExecutor(workers, get_context("spawn"))
+
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+        """A worker's death takes the running tasks with it. Each then gets one more try, alone."""
+        waiting = deque(range(len(tasks)))
+        while waiting:
+            lost: list[int] = []
+            yield from self._until_broken(tasks, waiting, self.workers, lost)
+            for index in lost:
+                again: list[int] = []
+                yield from self._until_broken(tasks, deque([index]), 1, again)
+                if again:
+                    yield index, PericardError("Its worker died twice, perhaps for lack of memory.")
+
+    def _until_broken(
+        self, tasks: Sequence[Task], waiting: deque[int], width: int, lost: list[int]
+    ) -> Iterator[tuple[int, Any]]:
+        running: dict[Future, int] = {}
+        try:
+            while waiting or running:
+                while waiting and len(running) < width:
+                    running[self.executor.submit(_on_one_thread, tasks[waiting[0]])] = waiting[0]
+                    waiting.popleft()
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    outcome = future.result()
+                    yield running.pop(future), outcome
+        except BrokenProcessPool:
+            lost += running.values()
+            self.executor.shutdown()
+            self.executor = ProcessPoolExecutor(self.workers, get_context("spawn"))
+
+
+def _client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise OptionError(
+            'A scheduler needs Dask. Install the extra: pip install ".[dask]".'
+        ) from None
+    try:
+        return Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise OptionError(
+            f"No Dask scheduler answers at {address}. Start one, or leave it out."
+        ) from error
+
+
+def _on_cluster(client: Any, tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+    """Dask itself runs the tasks of a dead worker again."""
+    from distributed import as_completed
+
+    futures = {client.submit(_on_one_thread, task, pure=False): n for n, task in enumerate(tasks)}
+    for future in as_completed(futures, loop=client.loop):
+        yield futures[future], _guarded(future.result)

@@ -1,0 +1,162 @@
+"""One HTML file that tells the whole of a reconstruction, and works offline."""
+
+import base64
+import io
+import json
+from collections.abc import Iterable
+from html import escape
+from importlib.resources import files
+from string import Template
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from pericard._version import __version__
+from pericard.inverse import observability
+from pericard.io.files import PathLike, writing
+from pericard.io.writers import format_of
+from pericard.signals.recording import with_known_rate
+from pericard.viz.plots import plot_observability
+from pericard.viz.viewpoint import view_axes
+
+if TYPE_CHECKING:
+    from pericard.result import Result
+
+_MOST_VALUES = 2_500_000  # two bytes each, so the potentials stay under 7 MB of text
+_MOST_FIT_SAMPLES = 5000
+
+
+def write_report(path: PathLike, result: "Result") -> None:
+    """Write the inputs, checks, parameters, fit and observability, and a heart to turn and play."""
+    format_of(path, (".html", ".htm"))
+    transfer, signals = result.transfer, result.signals
+    names = transfer.labels or signals.labels or [str(lead) for lead in range(len(signals.values))]
+    dropped = [(names[lead], reason) for lead, reason in result.dropped_leads.items()]
+    noise = result.parameters.get("noise")
+    known = noise is not None or signals.values.shape[1] >= 16
+    seen = observability(transfer, signals if known else None, noise=noise)
+    sections = {
+        "Inputs": _table(_inputs(result)),
+        "Mesh checks": _table(_checks(result)),
+        "Dropped leads": _table(dropped) if dropped else "<p>None.</p>",
+        "Parameters": _table([("method", result.method), *result.described_parameters().items()]),
+        "Fit at the electrodes": _fit(result, list(names)),
+        "Observability": "".join(f"<p>{escape(line)}.</p>" for line in seen.summary().splitlines())
+        + _image(plot_observability(seen), "Singular values, resolution and patterns"),
+    }
+    assets = files("pericard.viz")
+    page = Template(assets.joinpath("report.html").read_text("utf-8")).substitute(
+        title=escape(signals.name),
+        version=__version__,
+        sections="".join(f"<h2>{name}</h2>\n{body}\n" for name, body in sections.items()),
+        # Escaped so that no text in it can end the script element.
+        data=json.dumps(_scene(result)).replace("<", "\\u003c"),
+        script=assets.joinpath("report.js").read_text("utf-8"),
+    )
+    with writing(path) as file:
+        file.write_text(page, "utf-8", "replace")
+
+
+def _inputs(result: "Result") -> Iterable[tuple[str, str]]:
+    transfer, signals = result.transfer, result.signals
+    surfaces = {"torso": transfer.torso, "heart": transfer.heart}
+    surfaces |= {
+        f"compartment {n} at {c.conductivity:g} S/m": c.surface
+        for n, c in enumerate(transfer.compartments, 1)
+    }
+    for role, surface in surfaces.items():
+        if surface is not None:
+            yield role, f"{surface.name}: {len(surface.vertices)} vertices"
+    if transfer.electrodes is not None:
+        yield (
+            "electrodes",
+            f"{transfer.electrodes.name}: "
+            f"{', '.join(transfer.labels or [str(len(transfer.matrix))])}",
+        )
+    rate = f"{signals.sample_rate:g} Hz" if signals.sample_rate else "an unknown rate"
+    yield (
+        "signals",
+        "{}: {} channels, {} samples at {}".format(signals.name, *signals.values.shape, rate),
+    )
+
+
+def _checks(result: "Result") -> Iterable[tuple[str, str]]:
+    transfer = result.transfer
+    if "repairs" not in transfer.settings:
+        yield "meshes", "not checked, since the transfer matrix was supplied"
+        return
+    yield "meshes", "closed, manifold, not crossing, and the heart inside the torso"
+    yield "length unit", str(transfer.unit)
+    for role, steps in transfer.settings["repairs"].items():
+        yield f"repairs of the {role}", "; ".join(steps) or "none"
+    if transfer.distances is not None:
+        usual, most = np.percentile(transfer.distances, [50, 100]).round(9)
+        yield "electrodes to skin", f"median {usual:.2g}, at most {most:.2g} {transfer.unit}"
+
+
+def _fit(result: "Result", names: list[str]) -> str:
+    leads = np.setdiff1d(np.arange(len(names)), list(result.dropped_leads))
+    shown = slice(_MOST_FIT_SAMPLES)
+    unipolar = result.transfer.unipolar[leads]
+    measured, fitted = (
+        values - np.outer(unipolar, unipolar @ values / max(unipolar.sum(), 1))
+        for values in (
+            result.signals.values[leads, shown],
+            result.transfer.matrix[leads] @ result.potentials[:, shown],
+        )
+    )
+    errors = np.linalg.norm(measured - fitted, axis=1)
+    figure = Figure(figsize=(12, 3), layout="constrained")
+    order = np.argsort(errors)
+    picks = {
+        "strongest": np.linalg.norm(measured, axis=1).argmax(),
+        "typical": order[len(order) // 2],
+        "worst": order[-1],
+    }
+    for axes, (role, row) in zip(figure.subplots(1, 3), picks.items(), strict=True):
+        axes.plot(np.c_[measured[row], fitted[row]], label=["measured", "fitted"])
+        axes.set_title(f"{role}: lead {names[leads[row]]}", parse_math=False)
+        axes.set_xlabel("sample")
+    figure.axes[0].legend()
+    error = np.linalg.norm(errors) / (np.linalg.norm(measured) or 1)
+    moved = " It includes the correction of the heart's position." * (
+        "heart_shift" in result.parameters
+    )
+    text = f"<p>Relative error over {measured.shape[1]} samples: {error:.1%}.{moved}</p>"
+    return text + _image(figure, "Measured and fitted signals of three leads")
+
+
+def _scene(result: "Result") -> dict[str, object] | None:
+    transfer = result.transfer
+    if transfer.mesh is None:
+        return None
+    heart, (front, up) = transfer.mesh.surface, view_axes(transfer)
+    frame = np.array([np.cross(up, front), up, front]) / heart.size
+    stride = 1 + len(heart.vertices) * result.potentials.shape[1] // _MOST_VALUES
+    values = transfer.to_working(result.potentials[:, ::stride])
+    limit = float(np.abs(values).max()) or 1.0
+    return {
+        "vertices": ((heart.vertices - heart.centre) @ frame.T).round(4).tolist(),
+        "triangles": heart.triangles.tolist(),
+        "values": base64.b64encode(
+            (values.T / limit * 32767).round().astype("<i2").tobytes()
+        ).decode(),
+        "limit": limit,
+        "unit": result.signals.unit or "",
+        "step": stride * 1000 / with_known_rate(result.signals)[1],
+        "start": int(values.var(axis=0).argmax()),
+        "colours": colormaps["RdBu_r"](np.linspace(0, 1, 33), bytes=True)[:, :3].tolist(),
+    }
+
+
+def _table(rows: Iterable[tuple[str, str]]) -> str:
+    cells = (f"<tr><th>{escape(name)}</th><td>{escape(text)}</td></tr>" for name, text in rows)
+    return f"<table>{''.join(cells)}</table>"
+
+
+def _image(figure: Figure, description: str) -> str:
+    figure.savefig(picture := io.BytesIO(), format="png", dpi=80)
+    encoded = base64.b64encode(picture.getvalue()).decode()
+    return f'<img alt="{description}" src="data:image/png;base64,{encoded}">'

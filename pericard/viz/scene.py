@@ -1,0 +1,139 @@
+"""What all 3D pictures share: meshes, colours, the camera, and showing or saving."""
+
+from typing import Any
+
+import numpy as np
+import pyvista as pv
+
+from pericard._arrays import Floats
+from pericard.bem import Transfer
+from pericard.errors import OptionError
+from pericard.geometry import Surface
+from pericard.io.files import PathLike, writing
+from pericard.io.writers import format_of
+from pericard.viz.opengl import require_opengl
+from pericard.viz.viewpoint import view_axes
+
+DIVERGING, ORDERED = "RdBu_r", "turbo_r"
+
+
+class Scene:
+    """A PyVista `plotter` with panels side by side, whose cameras are linked.
+
+    Args:
+        panels: How many.
+        off_screen: True to draw for files alone. By default False if there is a display.
+    """
+
+    def __init__(self, panels: int = 1, *, off_screen: bool | None = None) -> None:
+        has_display = require_opengl()
+        hidden = not has_display if off_screen is None else off_screen
+        size = [max(1100, 620 * panels), 800]
+        self.plotter: Any = pv.Plotter(
+            shape=(1, panels), off_screen=hidden, window_size=size, border=False
+        )
+        self.plotter.set_background("white")
+        self.plotter.link_views()
+        self._lines: dict[str, Any] = {}
+
+    def add_heart(self, heart: Surface, values: Floats, title: str, **style: Any) -> Any:
+        """Colour the heart in the current panel, and return its mesh, whose "values" may change."""
+        mesh = as_polydata(heart)
+        mesh.point_data.active_normals = mesh.point_normals
+        mesh["values"] = np.array(values)
+        bar = {
+            "title": title,
+            "color": "black",
+            "fmt": "%.3g",
+            "vertical": True,
+            "position_x": 0.86,
+        }
+        bar |= {
+            "position_y": 0.38,
+            "height": 0.5,
+            "width": 0.06,
+            "title_font_size": 16,
+            "label_font_size": 14,
+        }
+        actor = self.plotter.add_mesh(
+            mesh, scalars="values", scalar_bar_args=bar, ambient=0.4, diffuse=0.65, **style
+        )
+        actor.prop.interpolation = "gouraud"
+        return mesh
+
+    def add_lines(self, mesh: Any, levels: Floats, name: str) -> None:
+        """Draw the contours of a mesh's values, in place of those of the same name."""
+        lines = mesh.contour(levels, scalars="values")
+        if name in self._lines:
+            self._lines[name].copy_from(lines)
+        elif lines.n_points:
+            self._lines[name] = lines
+            self.plotter.add_mesh(
+                lines,
+                color="#333333",
+                line_width=2,
+                pickable=False,
+                reset_camera=False,
+                render=False,
+            )
+
+    def add_body(self, transfer: Transfer) -> None:
+        """The translucent torso and its electrodes, as far as the transfer knows them."""
+        if transfer.torso is not None:
+            skin = as_polydata(transfer.torso)
+            self.plotter.add_mesh(
+                skin, color="#c9a890", opacity=0.16, smooth_shading=True, pickable=False
+            )
+        if transfer.electrodes is not None:
+            dots = transfer.electrodes.positions.copy()
+            self.plotter.add_points(
+                dots, color="#555555", point_size=5, render_points_as_spheres=True, pickable=False
+            )
+
+    def face(self, transfer: Transfer, zoom: float = 1.15) -> None:
+        """Look at the heart from the front, with the torso upright."""
+        toward, up = view_axes(transfer)
+        self.plotter.view_vector(toward, up)
+        camera = self.plotter.camera
+        offset = heart_of(transfer).centre - camera.focal_point
+        camera.position, camera.focal_point = camera.position + offset, camera.focal_point + offset
+        camera.zoom(zoom)
+        self.plotter.reset_camera_clipping_range()
+
+    def show(self, **options: Any) -> Any:
+        """Open a window, or in Jupyter draw in the notebook. `options` go to PyVista."""
+        if self.plotter.off_screen and not self.plotter.notebook:
+            raise OptionError(
+                "There is no window to show this in. Save a picture with --screenshot, or save()."
+            )
+        return self.plotter.show(**options)
+
+    def image(self) -> np.ndarray:
+        """The pixels, (rows, columns, 3)."""
+        self.plotter.render()
+        return np.array(self.plotter.screenshot(return_img=True))
+
+    def save(self, path: PathLike) -> None:
+        """Write a ".png"."""
+        from PIL import Image
+
+        format_of(path, (".png",))
+        with writing(path) as file:
+            Image.fromarray(self.image()).save(file)
+
+    def close(self) -> None:
+        """Release the window."""
+        self.plotter.close()
+
+
+def as_polydata(surface: Surface) -> Any:
+    """The surface for PyVista."""
+    faces = np.c_[np.full(len(surface.triangles), 3), surface.triangles]
+    return pv.PolyData(surface.vertices.copy(), faces.ravel())
+
+
+def heart_of(transfer: Transfer) -> Surface:
+    """The mesh to draw on."""
+    if transfer.heart is None:
+        raise OptionError("A picture needs the heart mesh: Transfer(matrix, heart=surface).")
+    return transfer.heart
