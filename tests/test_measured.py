@@ -42,9 +42,12 @@ def cage(data):
     return conductor.transfer(pc.read_electrodes(folder / "electrodes.csv")), signals, truth
 
 
-def test_tikhonov_with_the_l_curve(cage):
+@pytest.mark.parametrize(
+    ("method", "rule"), [("tikhonov", "l-curve"), ("tikhonov", "creso"), ("greensite", "l-curve")]
+)
+def test_rules_that_need_no_noise_level_withstand_model_error(cage, method, rule):
     transfer, signals, truth = cage
-    result = pc.reconstruct(transfer, signals, method="tikhonov")
+    result = pc.reconstruct(transfer, signals, method=method, rule=rule)
     scores = pc.compare(result.potentials, truth, signals=signals)
     assert scores.map_correlation >= 0.96
     assert scores.relative_error <= 0.32

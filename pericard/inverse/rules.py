@@ -90,8 +90,8 @@ def robust_gcv(spectrum: Spectrum, lambdas: Floats) -> Floats:
 
 
 def creso(spectrum: Spectrum, lambdas: Floats) -> Floats:
-    """Minus the derivative of lambda^2 |L X|^2 by lambda^2, up to its first local maximum."""
-    cost = -spectrum.penalty(lambdas) - lambdas**2 * spectrum.penalty_slope(lambdas)
+    """Minus the slope of lambda^2 |L X|^2 - |A X - Y|^2 in lambda^2, at its first local maximum."""
+    cost = -spectrum.penalty(lambdas) - 2 * lambdas**2 * spectrum.penalty_slope(lambdas)
     dips = np.flatnonzero((cost[1:-1] < cost[:-2]) & (cost[1:-1] < cost[2:]))
     if dips.size:
         cost[: dips[0]] = cost[dips[0] + 3 :] = np.inf

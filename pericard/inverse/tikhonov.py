@@ -52,13 +52,15 @@ def greensite(
     """Greensite's spatio-temporal method: regularise each principal component on its own.
 
     Components under the noise are left out, and so are later ones whose rule finds no optimum.
+    None gets a smaller lambda than the first.
     """
     order = int(problem.heart is not None) if order is None else order
     parts, noise = decompose(problem, order), problem.noise_level(noise)
     singular = np.linalg.norm(problem.components, axis=0)
     count = max((singular > noise_edge(noise, problem.freedom, problem.samples)).sum(), 1)
 
-    operator, lambdas = np.zeros(problem.matrix.shape[::-1]), []
+    operator = np.zeros(problem.matrix.shape[::-1])
+    lambdas: list[float] = []
     for index, component in enumerate(problem.components.T[:count]):
         # A component has unit norm in time, so it holds the noise of one sample.
         spectrum = replace(Spectrum.of(parts, component[:, None], problem, noise), samples=1)
@@ -67,6 +69,8 @@ def greensite(
         value, found = chosen["regularization"], True
         if index > 0 and regularization is None:
             value, found = optimum(spectrum, chosen["rule"])
+            # A weaker component is never cleaner. A lower corner there fits the model's error.
+            value = max(value, lambdas[0])
         if found:
             on_heart = parts.right @ (parts.gains(value) * (component @ parts.left))
             operator += np.outer(on_heart, component / singular[index] ** 2)

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -55,8 +57,9 @@ def test_rules_match_their_definitions_in_matrices(transfer, beat, rule):
         "regularization"
     ]
 
-    def weighted_norm(mu):
-        return mu * (np.linalg.solve(a.T @ a + mu * np.eye(402), a.T @ y) ** 2).sum()
+    def composite(mu):
+        x = np.linalg.solve(a.T @ a + mu * np.eye(402), a.T @ y)
+        return mu * (x**2).sum() - ((a @ x - y) ** 2).sum()
 
     def cost(value):
         (hat,) = influence_matrices(transfer, [value])
@@ -66,7 +69,7 @@ def test_rules_match_their_definitions_in_matrices(transfer, beat, rule):
             "gcv": gcv,
             "robust-gcv": gcv * (0.1 + 0.9 * np.trace(hat @ hat) / 127),
             "marginal-likelihood": 127 * np.log(np.vdot(y, rest @ y)) - np.linalg.slogdet(rest)[1],
-            "creso": (weighted_norm(value**2 * 0.999) - weighted_norm(value**2 * 1.001)) / value**2,
+            "creso": (composite(value**2 * 0.999) - composite(value**2 * 1.001)) / value**2,
         }[rule]
 
     assert cost(chosen) < min(cost(chosen * 0.97), cost(chosen * 1.03))
@@ -94,9 +97,12 @@ def test_greensite_is_tikhonov_on_each_component_and_gains_by_it(transfer, beat,
     )
     left, singular, courses = np.linalg.svd(centred(beat.signals.values), full_matrices=False)
     count = own.parameters["components"]
+    alone = partial(pc.reconstruct, transfer, method="tikhonov", detect_bad_leads=False)
+    components = (left * singular).T[:count]
+    corners = [alone(component).parameters["regularization"] for component in components]
     maps = [
-        pc.reconstruct(transfer, component, method="tikhonov", detect_bad_leads=False).potentials
-        for component in (left * singular).T[:count]
+        alone(component, regularization=max(corner, corners[0])).potentials
+        for component, corner in zip(components, corners, strict=True)
     ]
     assert misfit(own.potentials, np.hstack(maps) @ courses[:count]) < 1e-6
     errors = [pc.compare(r.potentials, beat.heart_potentials).relative_error for r in (own, plain)]
