@@ -17,6 +17,7 @@ from pericard.inverse.decomposition import decompose
 from pericard.inverse.rules import Spectrum, optimum
 from pericard.signals.recording import Signals, as_signals
 from pericard.viz.flat import plot_map, sample_map
+from pericard.viz.viewpoint import view_axes
 
 
 def plot_l_curve(
@@ -96,10 +97,10 @@ def plot_observability(analysis: Observability) -> Figure:
         second.set(xlabel="patterns", ylabel="share of each signal component")
     if (heart := analysis.transfer.heart) is not None:
         with suppress(GeometryError):  # a heart with cavities has no flat map
+            front, up = view_axes(analysis.transfer)
             grid = np.meshgrid(*[np.linspace(-1, 1, 61)] * 2)
-            filled = resolution.contourf(
-                *grid, sample_map(heart, analysis.resolution(), *grid)[..., 0], 12
-            )
+            millimetres = sample_map(heart, analysis.resolution(), *grid, front=front, up=up)
+            filled = resolution.contourf(*grid, millimetres[..., 0], 12)
             figure.colorbar(filled, ax=resolution, label="mm")
             resolution.set(
                 title="resolution (front in the middle)", aspect="equal", xticks=[], yticks=[]
@@ -107,9 +108,8 @@ def plot_observability(analysis: Observability) -> Figure:
             for axes, index in zip(
                 patterns, np.linspace(0, max(analysis.count - 1, 0), 3).astype(int), strict=True
             ):
-                plot_map(heart, analysis.heart_patterns[:, index], axes=axes).set_title(
-                    f"pattern {index + 1}"
-                )
+                plot_map(heart, analysis.heart_patterns[:, index], axes=axes, front=front, up=up)
+                axes.set_title(f"pattern {index + 1}")
     for axes in figure.axes:
         axes.set_visible(axes.has_data())
     return figure

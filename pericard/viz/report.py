@@ -73,7 +73,7 @@ def _inputs(result: "Result") -> Iterable[tuple[str, str]]:
         yield (
             "electrodes",
             f"{transfer.electrodes.name}: "
-            f"{', '.join(transfer.labels or [str(len(transfer.matrix))])}",
+            f"{', '.join(transfer.labels or [f'{len(transfer.matrix)} leads'])}",
         )
     rate = f"{signals.sample_rate:g} Hz" if signals.sample_rate else "an unknown rate"
     yield (
