@@ -43,6 +43,7 @@ def test_play_advances_only_while_playing(player):
 
 
 def test_a_click_on_the_heart_shows_its_electrogram(player, beat):
+    player.image()  # VTK crashes on a click in a window that was never drawn
     player.plotter.iren.interactor.SetEventPosition(550, 400)
     player.plotter.iren.interactor.InvokeEvent("LeftButtonPressEvent")
     assert beat.heart.vertices[player.vertex, 1] < beat.heart.centre[1] - 30  # on the near side
