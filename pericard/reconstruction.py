@@ -14,7 +14,7 @@ from pericard.bem import Transfer
 from pericard.bem.transfer import as_transfer
 from pericard.errors import OptionError, SignalError
 from pericard.inverse.bad_leads import screen
-from pericard.inverse.methods import DEFAULT_METHOD, fit
+from pericard.inverse.methods import DEFAULT_METHOD, WEIGHTED_METHODS, fit
 from pericard.inverse.problem import Estimate, Problem
 from pericard.result import Result
 from pericard.signals.components import map_samples
@@ -76,7 +76,7 @@ def fit_inverse(
         reasons = [f"{names[lead]} ({reason})" for lead, reason in dropped.items()]
         counted = "" if recording.labels else ", counted from 0"
         logger.warning("Dropped leads%s: %s.", counted, listed(reasons, 30))
-    if method == "adaptive":  # the textbook methods weigh all leads alike
+    if method in WEIGHTED_METHODS:
         problem = replace(problem, scales=problem.scales * noise)
     return InverseOperator(method, dropped, recording, problem, fit(problem, method, options))
 

@@ -79,12 +79,13 @@ def test_activation_times_match_the_laboratory(data, method):
 
 
 @pytest.mark.filterwarnings("ignore::pericard.errors.PericardWarning")
-def test_chosen_electrodes_beat_random_ones(cage, rng):
+@pytest.mark.parametrize(("method", "sets"), [("tikhonov", 100), ("adaptive", 21)])
+def test_chosen_electrodes_beat_random_ones(cage, rng, method, sets):
     transfer, signals, truth = cage
 
     def error(rows):
-        result = pc.reconstruct(transfer.select(rows), signals[rows, 80:340:3], method="tikhonov")
+        result = pc.reconstruct(transfer.select(rows), signals[rows, 80:340:3], method=method)
         return pc.compare(result.potentials, truth[:, 80:340:3]).relative_error
 
-    random = [error(rng.choice(192, 32, replace=False)) for _ in range(100)]
+    random = [error(rng.choice(192, 32, replace=False)) for _ in range(sets)]
     assert error(pc.inverse.choose_electrodes(transfer, 32)) < np.median(random)

@@ -8,7 +8,7 @@ C is the prior on the heart and s the amplifier noise. E is the error of the mod
 with the signal. Its white part stands for gains and electrode positions. Wrong shapes and
 conductivities give errors that are smooth on the skin, though less so than the signal, and
 fractional powers of G are just that. All terms share G's eigenvectors, so one decomposition
-serves every value of p, a and b.
+serves every value of p, a and b. The filter then takes E to be larger than was learned.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,13 +18,18 @@ import numpy as np
 
 from pericard._arrays import Floats
 
-# The smoothest part of E cannot be told from signal, so c is assumed: an error of 2.6 % in the
-# strongest pattern, which equals the signal in a pattern 1400 times weaker.
-_ASSUMED_ERROR = 0.0007
-_ERROR_PER_SQUARED_RADIUS = 0.2  # what moving a heart does to its transfer, in this form
 _LEARNED_POWERS = np.array([0.0, 0.25])
 _TYPICAL_ERRORS = np.array([1e-4, 5e-3])  # of a and b
 _OFF_ZERO = 0.2
+_LEAST_SMOOTH_ERROR = 3e-4  # c: 1.7 % in the strongest pattern. It cannot be told from signal.
+
+# The likelihood sees errors only in the weak patterns, where no signal hides them, so the filter
+# allows for more. Wrong gains and electrode positions matter most in the strong leads.
+_WHITE_MARGIN = 12.0
+# And once b shows that the model is wrong, a larger c is assumed to hide under the signal.
+_TELLING_ROUGHNESS = 2e-5  # the b at which half of it is
+_HIDDEN_ERROR = 0.006  # what lungs that the model lacks add to c
+_ERROR_PER_SQUARED_RADIUS = 0.2  # what moving a heart adds to it
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +39,7 @@ class Fit:
     Attributes:
         whitened: (m, r), scaled so that G's largest eigenvalue is 1.
         scale: The factor by which it was divided.
+        noise: s.
         patterns: G's eigenvectors, (m, m).
         gains: G's eigenvalues, (m,).
         data: The components in those patterns, (m, k).
@@ -45,6 +51,7 @@ class Fit:
 
     whitened: Floats
     scale: float
+    noise: float
     patterns: Floats
     gains: Floats
     data: Floats
@@ -53,41 +60,63 @@ class Fit:
     variances: Floats
     cost: float
 
+    @property
+    def seen_error(self) -> float:
+        """The RMS of the learned model error over that of the signal."""
+        shapes = self.gains ** _LEARNED_POWERS[:, None]
+        return float(np.sqrt((self.errors @ shapes).sum() / self.gains.sum()))
+
+    def wiener(self, components: Floats, misplacement: float) -> tuple[Floats, Floats]:
+        """Filter any components, (m, k), with the errors that were learned.
+
+        Args:
+            components: In the basis of `whitened`.
+            misplacement: How far the heart may be from where the transfer has it, in radii.
+
+        Returns:
+            Their strengths p, (k,), and p over their variance in each pattern, (m, k).
+        """
+        power = (self.patterns.T @ components) ** 2
+        # Hum and drift are components too. The weakest patterns show them, as extra noise.
+        weakest = self.gains <= self.gains[len(power) // 4]
+        as_signal = self.gains[weakest].mean() * power.sum(axis=0) / self.gains.sum()
+        noise = np.sqrt(np.maximum(power[weakest].mean(axis=0) - as_signal, self.noise**2))
+        strengths = _maximise(self.gains, power, noise, None, self.errors)[0]
+        variances = np.outer(self.gains + self._feared_error(misplacement), strengths) + noise**2
+        return strengths, strengths / variances
+
+    def _feared_error(self, misplacement: float) -> Floats:
+        white, rough = self.errors
+        hidden = _HIDDEN_ERROR + _ERROR_PER_SQUARED_RADIUS * misplacement**2
+        smooth = _LEAST_SMOOTH_ERROR + hidden * rough / (rough + _TELLING_ROUGHNESS)
+        # These are three guesses at one error, so they are not added: the largest prevails.
+        guesses = np.array([_WHITE_MARGIN * white, rough, smooth])
+        return np.linalg.norm(guesses * self.gains[:, None] ** [0, 0.25, 0.5], axis=1)
+
 
 def fit_model(
-    whitened: Floats,
-    components: Floats,
-    noise: float,
-    *,
-    start: Fit | None = None,
-    errors: Floats | None = None,
-    misplacement: float = 0.0,
+    whitened: Floats, components: Floats, noise: float, *, start: Fit | None = None
 ) -> Fit:
-    """Maximise the likelihood of (m, k) components over p, and over a and b unless given.
-
-    `misplacement` is how far the heart is thought to be from where the transfer has it, in radii.
-    """
+    """Maximise the likelihood of (m, k) components over p, a and b."""
     eigenvalues, patterns = np.linalg.eigh(whitened @ whitened.T)
     # Rounding leaves eigenvalues near 1e-16 at random, and their fourth root would matter.
     gains = np.maximum(eigenvalues / eigenvalues[-1], 1e-11)
     data = patterns.T @ components
     scale = float(np.sqrt(eigenvalues[-1]))
-    smooth_error = _ASSUMED_ERROR + _ERROR_PER_SQUARED_RADIUS * misplacement**2
-    fitted = _maximise(gains, smooth_error, data**2, noise, start, errors)
-    return Fit(whitened / scale, scale, patterns, gains, data, *fitted)
+    fitted = _maximise(gains, data**2, noise, start, None)
+    return Fit(whitened / scale, scale, noise, patterns, gains, data, *fitted)
 
 
 def _maximise(
     gains: Floats,
-    smooth_error: float,
     power: Floats,
-    noise: float,
+    noise: float | Floats,
     start: Fit | None,
     errors: Floats | None,
 ) -> tuple[Floats, Floats, Floats, float]:
     """Fisher scoring on the logarithms of p, a and b; returns the last fields of a `Fit`."""
     count = power.shape[1]
-    fixed, learned = gains + smooth_error * np.sqrt(gains), gains ** _LEARNED_POWERS[:, None]
+    fixed, learned = gains + _LEAST_SMOOTH_ERROR * np.sqrt(gains), gains ** _LEARNED_POWERS[:, None]
     # Gamma priors: all are kept off zero, and with few leads the error may not explain everything.
     rates = np.r_[np.zeros(count), count / _TYPICAL_ERRORS]
     free = slice(None if errors is None else count)
@@ -142,29 +171,28 @@ class Family:
     slopes: Callable[[Floats, Floats], Sequence[Floats]]
 
 
-def fit_family(
-    family: Family, plain: Fit, components: Floats, noise: float, steps: int = 4
-) -> tuple[Floats, Fit, float]:
-    """Fisher scoring from the plain model.
+def fit_family(family: Family, plain: Fit, steps: int = 4) -> tuple[Floats, float]:
+    """Fisher scoring from the plain model, on its components.
 
     Returns:
-        The parameters, their fit, and minus twice the log evidence of the family. That includes
-        Laplace's penalty for its freedom, so it compares with other families and with `cost`.
+        The parameters, and twice the log evidence for the family over the plain model. That
+        includes Laplace's penalty for its freedom, so it compares between families.
     """
+    components = plain.patterns @ plain.data
     parameters, fit = np.zeros(family.size), plain
     for _ in range(steps):
         score, information = _score(family, parameters, fit)
         step = np.linalg.solve(information, score - parameters)
         before = fit.cost + parameters @ parameters
         for trial in parameters + np.outer([1, 0.5, 0.2], step):
-            candidate = fit_model(family.whitened(trial), components, noise, start=fit)
+            candidate = fit_model(family.whitened(trial), components, plain.noise, start=fit)
             if candidate.cost + trial @ trial < before:
                 parameters, fit = trial, candidate
                 break
         if before - (fit.cost + parameters @ parameters) < 1:
             break
     occam = parameters @ parameters + np.linalg.slogdet(information)[1]
-    return parameters, fit, fit.cost + float(occam)
+    return parameters, plain.cost - fit.cost - float(occam)
 
 
 def _score(family: Family, parameters: Floats, fit: Fit) -> tuple[Floats, Floats]:

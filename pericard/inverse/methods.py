@@ -28,6 +28,7 @@ METHODS: dict[str, Callable[..., Estimate]] = {
     "on-off": source_methods.on_off,
 }
 DEFAULT_METHOD = "adaptive"
+WEIGHTED_METHODS = {"adaptive"}  # these trust a noisy lead less; the textbook ones weigh all alike
 
 
 def fit(problem: Problem, method: str, options: Mapping[str, Any]) -> Estimate:

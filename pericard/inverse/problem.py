@@ -11,7 +11,14 @@ from pericard._arrays import Floats, Indices, positive
 from pericard.bem import Transfer
 from pericard.errors import OptionError, SignalError
 from pericard.geometry import Surface
-from pericard.signals.components import left_singular, moment_root, noise_floor
+from pericard.signals.components import (
+    SPAN_SAMPLES,
+    left_singular,
+    moment_root,
+    noise_edge,
+    noise_floor,
+    noise_span,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +35,7 @@ class Problem:
         root: (p, k) with the second moments of their signals. That is all that a linear
             estimator needs, so fitting takes one pass over the samples.
         scales: (p,) the noise of each, relative to the others.
+        noise_span: How many samples make one independent sample of the noise.
     """
 
     transfer: Transfer
@@ -35,12 +43,15 @@ class Problem:
     leads: Indices
     root: Floats
     scales: Floats
+    noise_span: float = 1.0
 
     @classmethod
     def of(cls, transfer: Transfer, signals: Floats, leads: Indices) -> "Problem":
         """Summarise the signals of the given leads."""
         bare = cls(transfer, signals, leads, np.empty((len(leads), 0)), transfer.noise_gains[leads])
-        return replace(bare, root=moment_root(signals, bare.prepared) * bare.scales[:, None])
+        root = moment_root(signals, bare.prepared) * bare.scales[:, None]
+        span = noise_span(bare.prepared(signals[:, :SPAN_SAMPLES]))
+        return replace(bare, root=root, noise_span=span)
 
     def require_signal(self, name: str) -> None:
         """Refuse a recording that is nothing but its reference, to rounding."""
@@ -91,9 +102,18 @@ class Problem:
         return (left * singular)[:, : self.freedom]
 
     def noise_floor(self) -> tuple[int, float]:
-        """The rank of the signals, and the standard deviation of the white noise under them."""
+        """The rank of the signals, and the standard deviation of the noise under them."""
         singular = np.linalg.norm(self.components, axis=0)
-        return noise_floor(singular, (self.freedom, self.samples))
+        return noise_floor(singular, (self.freedom, self.samples), self.noise_span)
+
+    def prominence(self, noise: float) -> Floats:
+        """Each component's size over the largest that such noise would give, (k,)."""
+        edge = noise_edge(noise, self.freedom, self.samples, self.noise_span)
+        return np.linalg.norm(self.components, axis=0) / edge
+
+    def components_above(self, noise: float) -> Floats:
+        """The components that stand above such noise, (p, k); at least one."""
+        return self.components[:, : max((self.prominence(noise) > 1).sum(), 1)]
 
     def noise_level(self, given: float | None) -> float:
         """The given standard deviation of the noise, or else the recording's noise floor."""

@@ -9,7 +9,6 @@ import numpy as np
 from pericard.inverse.decomposition import Decomposition, decompose
 from pericard.inverse.problem import Estimate, Problem
 from pericard.inverse.rules import Spectrum, choose, optimum
-from pericard.signals.components import noise_edge
 
 
 def tikhonov(
@@ -21,7 +20,7 @@ def tikhonov(
     noise: float | None = None,
 ) -> Estimate:
     """Minimise |A X - Y|^2 + lambda^2 |L X|^2. The order is 1, or 0 without a heart mesh."""
-    order = int(problem.heart is not None) if order is None else order
+    order = _order(problem, order)
     parts = decompose(problem, order)
     chosen = choose_for(problem, parts, rule, regularization, noise)
     return Estimate(
@@ -54,16 +53,15 @@ def greensite(
     Components under the noise are left out, and so are later ones whose rule finds no optimum.
     None gets a smaller lambda than the first.
     """
-    order = int(problem.heart is not None) if order is None else order
+    order = _order(problem, order)
     parts, noise = decompose(problem, order), problem.noise_level(noise)
-    singular = np.linalg.norm(problem.components, axis=0)
-    count = max((singular > noise_edge(noise, problem.freedom, problem.samples)).sum(), 1)
 
     operator = np.zeros(problem.matrix.shape[::-1])
     lambdas: list[float] = []
-    for index, component in enumerate(problem.components.T[:count]):
-        # A component has unit norm in time, so it holds the noise of one sample.
-        spectrum = replace(Spectrum.of(parts, component[:, None], problem, noise), samples=1)
+    for index, component in enumerate(problem.components_above(noise).T):
+        # A component has unit norm in time, so it holds the noise of one independent sample.
+        level = noise * np.sqrt(problem.noise_span)
+        spectrum = replace(Spectrum.of(parts, component[:, None], problem, level), samples=1)
         if index == 0:
             chosen = choose(spectrum, rule, regularization)
         value, found = chosen["regularization"], True
@@ -73,8 +71,12 @@ def greensite(
             value = max(value, lambdas[0])
         if found:
             on_heart = parts.right @ (parts.gains(value) * (component @ parts.left))
-            operator += np.outer(on_heart, component / singular[index] ** 2)
+            operator += np.outer(on_heart, component / (component @ component))
             lambdas.append(value)
     parameters = {"order": order, **chosen, "regularization": lambdas, "components": len(lambdas)}
     again = partial(greensite, order=order, rule=rule, regularization=regularization, noise=noise)
     return Estimate(operator, parameters, adapt=again)
+
+
+def _order(problem: Problem, given: int | None) -> int:
+    return int(problem.heart is not None) if given is None else given

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.fft import dct
 from scipy.special import chdtrc
 
 from pericard._arrays import Floats, one_of, whole
@@ -12,6 +13,8 @@ from pericard._memory import require_memory
 from pericard.signals.recording import Signals, as_signals
 
 _BLOCK = 2_000_000  # numbers
+SPAN_SAMPLES = 2048  # enough to tell the noise's bandwidth
+_FEWEST_INDEPENDENT = 30  # with fewer samples of it, noise could pass for any signal
 
 
 def sample_blocks(samples: int, rows: int) -> Iterator[slice]:
@@ -50,13 +53,34 @@ def moment_root(values: Floats, prepare: Callable[[Floats], Floats]) -> Floats:
     return directions * np.sqrt(np.maximum(power, 0))
 
 
-def noise_edge(noise: ArrayLike, rows: ArrayLike, columns: ArrayLike) -> Floats:
-    """The largest singular value of a matrix of white noise, with a margin for its scatter."""
-    return 1.05 * np.asarray(noise) * (np.sqrt(rows) + np.sqrt(columns))
+def noise_span(values: Floats) -> float:
+    """How many samples of (channels, samples) make one independent sample of its noise.
+
+    It is 1 for white noise, and about half the sample rate over the cut-off after a low-pass. The
+    noise is taken to be what the strongest components leave.
+    """
+    excerpt = values[:: 1 + len(values) // 256, :SPAN_SAMPLES]
+    most = excerpt.shape[1] / _FEWEST_INDEPENDENT
+    if most <= 1:
+        return 1.0
+    left, singular = left_singular(excerpt)
+    weak = slice(min(len(excerpt) // 2, int(most), 16), None)
+    power = singular[weak] ** 2
+    if not power.any():
+        return 1.0
+    spectrum = (dct(left[:, weak].T @ excerpt, norm="ortho") ** 2).sum(axis=0)
+    # Even a flat spectrum scatters, the more the fewer components it is summed over.
+    scatter = 1 + 2 * ((power / power.sum()) ** 2).sum()
+    return float(np.clip(((spectrum / spectrum.mean()) ** 2).mean() / scatter, 1, most))
 
 
-def noise_floor(singular: Floats, shape: tuple[int, int]) -> tuple[int, float]:
-    """The number of components above white noise, and that noise's standard deviation.
+def noise_edge(noise: ArrayLike, rows: ArrayLike, columns: ArrayLike, span: float = 1.0) -> Floats:
+    """The largest singular value of a matrix of noise, with a margin for its scatter."""
+    return 1.05 * np.asarray(noise) * (np.sqrt(span) * np.sqrt(rows) + np.sqrt(columns))
+
+
+def noise_floor(singular: Floats, shape: tuple[int, int], span: float = 1.0) -> tuple[int, float]:
+    """The number of components above the noise, and that noise's standard deviation.
 
     The noise is what the remaining components hold (8-9), and a component is signal while such
     noise could not have produced it.
@@ -64,18 +88,22 @@ def noise_floor(singular: Floats, shape: tuple[int, int]) -> tuple[int, float]:
     Args:
         singular: The singular values of the recording, largest first.
         shape: Its independent channels and its samples.
+        span: From `noise_span`.
     """
     singular = singular[: min(shape)]
-    rows, columns = (size - np.arange(len(singular)) for size in shape)
+    ranks = np.arange(len(singular))
+    # Each component takes one independent sample's worth of the noise with it.
+    rows, columns = shape[0] - ranks, np.maximum(shape[1] - span * ranks, span)
     noise = np.sqrt(_tail_sums(singular**2) / (rows * columns))
-    rank = int(np.argmax(singular <= noise_edge(noise, rows, columns)))
+    rank = int(np.argmax(singular <= noise_edge(noise, rows, columns, span)))
     return rank, float(noise[rank])
 
 
 def bartlett_lawley_rank(singular: Floats, shape: tuple[int, int], level: float = 0.05) -> int:
     """The fewest components after which the rest can be taken as equal (8-17).
 
-    The test needs some 50 more samples than channels, and overestimates the rank with fewer.
+    The test overestimates the rank unless the noise is white and there are some 50 more samples
+    than channels.
     """
     singular = singular[: min(shape)]
     singular = singular[singular > 1e-7 * singular[0]]
@@ -90,12 +118,6 @@ def bartlett_lawley_statistic(singular: Floats, samples: int) -> tuple[Floats, F
     equal = len(power) - ranks
     spread = equal * np.log(_tail_sums(power) / equal) - _tail_sums(np.log(power))
     return (samples - ranks - (2 * equal + 1 + 2 / equal) / 6) * spread, equal * (equal + 1) / 2 - 1
-
-
-_RULES: dict[str, Callable[[Floats, tuple[int, int]], int]] = {
-    "noise-floor": lambda singular, shape: noise_floor(singular, shape)[0],
-    "bartlett-lawley": bartlett_lawley_rank,
-}
 
 
 def signal_rank(signals: Signals | ArrayLike, *, rule: str = "noise-floor") -> int:
@@ -126,9 +148,14 @@ def _components(recording: Signals) -> tuple[Floats, Floats]:
 
 
 def _rank(singular: Floats, recording: Signals, rule: str) -> int:
-    count = _RULES[one_of(rule, _RULES, "rank rule")]
+    one_of(rule, ("noise-floor", "bartlett-lawley"), "rank rule")
     shape = len(recording.usable_leads) - 1, recording.values.shape[1]
-    return count(singular, shape) if singular[0] > 0 else 0
+    if singular[0] == 0:
+        return 0
+    if rule == "bartlett-lawley":
+        return bartlett_lawley_rank(singular, shape)
+    excerpt = recording.values[recording.usable_leads, :SPAN_SAMPLES]
+    return noise_floor(singular, shape, noise_span(excerpt - excerpt.mean(axis=0)))[0]
 
 
 def _tail_sums(values: Floats) -> Floats:

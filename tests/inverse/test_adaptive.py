@@ -59,7 +59,7 @@ def test_displacement_follows_the_solver(beat, transfer, misfit):
 
 def test_the_likelihood_recovers_the_parameters_of_its_own_model(rng):
     gains = np.geomspace(1, 1e-10, 250)
-    variances = np.outer(gains + 1e-3 * gains**0.5 + 1e-5 + 2e-3 * gains**0.25, np.full(30, 4.0))
+    variances = np.outer(gains + 3e-4 * gains**0.5 + 1e-5 + 2e-3 * gains**0.25, np.full(30, 4.0))
     fit = fit_model(np.diag(gains**0.5), rng.normal(0, np.sqrt(variances + 1e-6)), 1e-3)
     np.testing.assert_allclose(fit.errors, [1e-5, 2e-3], rtol=0.25)
     assert fit.strengths.mean() == pytest.approx(4, rel=0.1)
@@ -84,3 +84,26 @@ def test_every_torso_vertex_as_a_lead(beat, rng):
     result = pc.reconstruct(fine, clean + rng.normal(0, 0.02, clean.shape))
     residual = fine.forward(result.potentials) - clean
     assert residual.std(axis=0).mean() < 0.01
+
+
+def test_a_low_pass_filter_does_not_turn_noise_into_components(transfer, beat):
+    plain = pc.reconstruct(transfer, beat.signals)
+    filtered = pc.reconstruct(transfer, pc.signals.lowpass(beat.signals, 80))
+    assert filtered.parameters["components"] < 2 * plain.parameters["components"]
+    assert filtered.parameters["model_error"] < 2 * plain.parameters["model_error"]
+    assert error(filtered, beat) < 1.05 * error(plain, beat)
+
+
+def test_hum_is_not_taken_for_an_error_of_the_model(transfer, beat, rng):
+    values = beat.signals.values
+    hum = rng.normal(0, 0.02 * values.max(), (128, 1)) * np.sin(0.1 * np.pi * np.arange(420))
+    plain, humming = (pc.reconstruct(transfer, each) for each in (values, values + hum))
+    assert humming.parameters["model_error"] < 1.5 * plain.parameters["model_error"]
+    assert error(humming, beat) < 1.1 * error(plain, beat)
+
+
+def test_a_few_fixed_sources_do_not_move_the_heart(transfer, beat):
+    dipoles = pc.sources.Dipoles([np.add(beat.heart.centre, (15, -15, 0))], [(1e-5, 1e-5, 0)])
+    skin = pc.Conductor(beat.torso).simulate(dipoles).at_electrodes(beat.electrodes)
+    signals = pc.signals.add_noise(skin.values * np.hanning(200), 50)
+    assert "heart_shift" not in pc.reconstruct(transfer, signals).parameters

@@ -3,6 +3,7 @@ import pytest
 
 import pericard as pc
 from pericard import signals
+from pericard.signals.components import noise_span
 
 STARTS = np.array([300, 1090, 1905, 2680, 3497, 4310, 5100, 5893])
 
@@ -94,3 +95,13 @@ def test_a_raw_recording_becomes_a_clean_beat(train, rng):
     beat = signals.prepare(pc.Signals(raw), notch=50, lowpass=150, baseline=True, average=True)
     errors = [(beat.values - train[:, start : start + 600]).std() for start in range(150, 300)]
     assert min(errors) < 0.02
+
+
+@pytest.mark.parametrize(("cutoff", "span"), [(None, 1), (125, 4), (50, 10)])
+def test_the_noise_floor_allows_for_the_bandwidth_of_the_noise(rng, cutoff, span):
+    spectrum = np.fft.rfft(rng.normal(size=(60, 1500)))
+    spectrum[:, np.fft.rfftfreq(1500, 1e-3) > (cutoff or 500)] = 0
+    courses = np.sin(np.outer([0.011, 0.023, 0.037], np.arange(1500)))
+    values = rng.normal(size=(60, 3)) @ courses + np.fft.irfft(spectrum)
+    assert noise_span(values) == pytest.approx(span, rel=0.1)
+    assert pc.signals.signal_rank(values) == 3
