@@ -41,7 +41,7 @@ def reconstruct(
         method: "adaptive" needs no tuning. The others are in docs/methods.md.
         sample_rate: In Hz, if the signals lack it.
         bad_leads: Leads to drop, by label or by number from 0, besides the flagged ones.
-        detect_bad_leads: Whether flat and wild leads are found and dropped too.
+        detect_bad_leads: Whether flat, dead and wild leads are found and dropped too.
         options: The method's own, such as `order`, `rule`, `regularization`, `rank` or `noise`.
     """
     return fit_inverse(

@@ -82,7 +82,7 @@ def inverse(
         str, Option(help="Leads to drop: labels, or numbers from 0, with commas between.")
     ] = "",
     keep_leads: Annotated[
-        bool, Option("--keep-leads", help="Do not look for flat and wild leads.")
+        bool, Option("--keep-leads", help="Do not look for flat, dead and wild leads.")
     ] = False,
     preparation: Preparation,
     tuning: Tuning,

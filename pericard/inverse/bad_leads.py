@@ -11,12 +11,14 @@ from pericard.inverse.decomposition import Decomposition
 from pericard.inverse.problem import Problem
 from pericard.inverse.rules import Spectrum, gcv
 from pericard.signals import Signals
-from pericard.signals.components import left_singular
+from pericard.signals.components import left_singular, sample_blocks
 
 _FEWEST_TO_JUDGE = 16  # with fewer leads, the others cannot predict one
 _SUSPECT = 3.0  # times the typical lead's prediction error
 _WILD = 6.0
 _WILD_SHARE = 0.3  # and at least this share of the lead's expected signal
+_SILENT_SHARE = 0.3  # a dead lead has less of its expected signal than this
+_MISSED = 2.0  # and the signal that it lacks is this many typical prediction errors
 
 
 def screen(
@@ -24,7 +26,7 @@ def screen(
 ) -> tuple[Problem, dict[int, str], Floats]:
     """Set up the problem without its bad leads.
 
-    Flagged leads and leads with NaN always go; with `detect`, flat and wild ones too.
+    Flagged leads and leads with NaN always go; with `detect`, flat, dead and wild ones too.
 
     Returns:
         The problem, why each dropped lead was dropped, and the relative noise of the kept ones.
@@ -48,23 +50,25 @@ def screen(
         problem.require_signal(recording.name)
         if not detect or len(leads) < _FEWEST_TO_JUDGE:
             return problem, dict(sorted(dropped.items())), np.ones(len(leads))
-        noise, surprise, large = _predict_each_lead(problem)
-        bad = (large & (surprise > _WILD)) | (flat & (surprise > _SUSPECT))
+        noise, surprise, large, silent = _predict_each_lead(problem)
+        bad = (large & (surprise > _WILD)) | np.where(flat, surprise > _SUSPECT, silent)
         if not bad.any():
             return problem, dict(sorted(dropped.items())), noise
         # A huge lead costs the others their precision, so they are judged again without it.
         bad &= surprise >= surprise[bad].max() / 1000
         for index in np.flatnonzero(bad):
-            dropped[int(leads[index])] = "flat" if flat[index] else "wild"
+            dropped[int(leads[index])] = (
+                "flat" if flat[index] else "dead" if silent[index] else "wild"
+            )
         leads, flat = leads[~bad], flat[~bad]
 
 
-def _predict_each_lead(problem: Problem) -> tuple[Floats, Floats, Mask]:
+def _predict_each_lead(problem: Problem) -> tuple[Floats, Floats, Mask, Mask]:
     """Predict each lead from the others through the transfer, trusting surprising ones less.
 
     Returns:
-        Each lead's relative noise; its prediction error over the typical one; and whether that
-        error is large beside its signal.
+        Each lead's relative noise; its prediction error over the typical one; whether that
+        error is large beside its signal; and whether it holds noise where a signal should be.
     """
     left, singular = left_singular(problem.matrix)
     patterns = (left * singular)[:, singular > 1e-6 * singular[0]][:, :256]
@@ -75,18 +79,31 @@ def _predict_each_lead(problem: Problem) -> tuple[Floats, Floats, Mask]:
         parts = Decomposition(left, singular, right=np.empty((0, len(singular))))
         # A dead lead stands out in the strong components, and a noisy one in their total.
         strong = weighted.components[:, : max(weighted.noise_floor()[0], 1)]
-        trials = [
-            _leave_one_out(weighted, parts, data, scales) for data in (strong, weighted.components)
-        ]
-        surprise, excess, large = np.max(trials, axis=0)
+        errors, of_strong = _leave_one_out(weighted, parts, strong, scales)
+        _, of_all = _leave_one_out(weighted, parts, weighted.components, scales)
+        surprise, excess, large = np.maximum(of_strong, of_all)
         before, scales = scales, np.sqrt(1 + excess)
         if np.allclose(scales, before, rtol=0.15):
             break
-    return scales, surprise, large > 0
+    recorded = _before_centring(weighted, strong)
+    missing = (recorded**2).sum(axis=1) < _SILENT_SHARE**2 * ((recorded - errors) ** 2).sum(axis=1)
+    return scales, surprise, large > 0, missing & (of_strong[0] > _MISSED)
 
 
-def _leave_one_out(problem: Problem, parts: Decomposition, data: Floats, scales: Floats) -> Floats:
-    """Surprise, excess noise variance and largeness of each lead, (3, p), in some components."""
+def _before_centring(problem: Problem, components: Floats) -> Floats:
+    """The components, (p, k), against the recording's own reference, where a dead lead is zero."""
+    courses, common = components / (components**2).sum(axis=0), np.zeros(components.shape[1])
+    for block in sample_blocks(problem.samples, len(problem.leads)):
+        scaled = problem.signals[problem.leads, block] / problem.scales[:, None]
+        common += (problem.reference @ scaled) @ (scaled.T @ courses)
+    return components + np.outer(problem.reference, common)
+
+
+def _leave_one_out(
+    problem: Problem, parts: Decomposition, data: Floats, scales: Floats
+) -> tuple[Floats, Floats]:
+    """The error of predicting some components, (p, k); and from it the surprise, excess noise
+    variance and largeness of each lead, (3, p)."""
     spectrum = Spectrum.of(parts, data, problem)
     lambdas = parts.singular[0] * np.geomspace(1e-5, 1, 51)
     filters = spectrum.filters(lambdas)[np.argmin(gcv(spectrum, lambdas))]
@@ -96,4 +113,5 @@ def _leave_one_out(problem: Problem, parts: Decomposition, data: Floats, scales:
     expected = scales**2 * (spread - 1) + 1  # were the lead's own noise typical
     ratio = squared / expected / np.median(squared / expected)
     large = squared > _WILD_SHARE**2 * np.maximum(predicted, np.median(predicted))
-    return np.array([np.sqrt(ratio), np.maximum(ratio - _SUSPECT**2, 0) * expected, large])
+    excess = np.maximum(ratio - _SUSPECT**2, 0) * expected
+    return errors, np.array([np.sqrt(ratio), excess, large])

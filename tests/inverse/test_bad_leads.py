@@ -42,3 +42,13 @@ def test_a_lead_lost_after_fitting_is_an_error(transfer, beat):
     values[3, 0] = np.nan
     with pytest.raises(pc.PericardError, match="lead 3 is flagged or has NaN"):
         inverse.apply(values)
+
+
+def test_dead_leads_are_found_under_noise_and_wrong_gains(transfer, beat, rng):
+    values = beat.signals.values * rng.normal(1, 0.05, (128, 1))
+    dead = np.argsort(values.std(axis=1))[[15, 30, 45, 60]]
+    noise = rng.normal(0, 0.03 * np.abs(values).max(), values.shape)
+    assert pc.reconstruct(transfer, values + noise, method="tikhonov").dropped_leads == {}
+    values[dead] = 0
+    result = pc.reconstruct(transfer, values + noise, method="tikhonov")
+    assert result.dropped_leads == dict.fromkeys(dead, "dead")
