@@ -18,7 +18,7 @@ from pericard.signals.components import map_samples
 
 _SHIFT = 0.15  # prior deviation of the heart's position along each axis, in heart radii
 # What is found is the centre of the activity, which a well-placed heart has off centre too.
-_OFF_CENTRE = 0.23  # radii
+_OFF_CENTRE = 0.235  # radii: a shorter shift is mostly put down to that
 _LARGEST_SHIFT_SHARE = 0.85
 _UNEVENNESS = 0.05  # prior deviation of the log amplitude in each of the smoothest harmonics
 _CHANCE_EVIDENCE = 20.0  # in 2 log evidence: a few components look this uneven by chance
@@ -73,7 +73,7 @@ def corrected(
 
     radii, shift_share = float(np.linalg.norm(shift)) / radius, 0.0
     if move and for_shift > 0 and uneven_share < 1:
-        shift_share = (1 - uneven_share) * _LARGEST_SHIFT_SHARE / (1 + (_OFF_CENTRE / radii) ** 2)
+        shift_share = (1 - uneven_share) * _LARGEST_SHIFT_SHARE / (1 + (_OFF_CENTRE / radii) ** 3)
         whitened = whitened + displacement.readings(shift_share * shift) - uniform.whitened
         choices = choices | {"heart_shift": (shift_share * shift).tolist()}
     return Prior(root, whitened, (1 - uneven_share - shift_share) * radii, choices)
