@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pericard._arrays import Floats, as_points, one_of
+from pericard._constants import TRUNK_CONDUCTIVITY
 from pericard._memory import require_memory
 from pericard.bem.bounded import BoundedSystem
 from pericard.bem.field import Field, Source, require_clear
@@ -18,7 +19,7 @@ from pericard.bem.point_sources import Dipoles, SkinCurrents
 from pericard.bem.transfer import Transfer
 from pericard.errors import GeometryError
 from pericard.geometry import Surface
-from pericard.geometry.anatomy import TRUNK_CONDUCTIVITY, Anatomy, Leads
+from pericard.geometry.anatomy import Anatomy, Leads
 from pericard.geometry.checks import raise_first
 from pericard.geometry.placement import Placement
 from pericard.geometry.units import METRES_PER_UNIT

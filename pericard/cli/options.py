@@ -12,6 +12,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import pericard as pc
+from pericard._constants import TRUNK_CONDUCTIVITY
 from pericard.cli.console import step
 from pericard.errors import OptionError
 
@@ -58,7 +59,7 @@ class Geometry:
     compartment: Annotated[
         list[str] | None, Option(help="A closed mesh and the S/m inside it, as lung.ply=0.05.")
     ] = None
-    conductivity: Annotated[float, Option(help="Of the trunk, in S/m.")] = 0.21
+    conductivity: Annotated[float, Option(help="Of the trunk, in S/m.")] = TRUNK_CONDUCTIVITY
     unit: Annotated[
         str | None, Option(help="Length unit: m, cm, mm or um; by default inferred.")
     ] = None

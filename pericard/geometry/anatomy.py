@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pericard._arrays import Floats, as_points, one_of, positive
+from pericard._constants import TRUNK_CONDUCTIVITY
 from pericard.errors import GeometryError
 from pericard.geometry.checks import Fault, find_faults, same_surface
 from pericard.geometry.containment import encloses
@@ -22,8 +23,6 @@ from pericard.geometry.units import METRES_PER_UNIT, infer_unit
 logger = logging.getLogger(__name__)
 
 Leads = Electrodes | VertexElectrodes | ArrayLike | None
-
-TRUNK_CONDUCTIVITY = 0.21  # S/m (Table 3.1)
 
 
 class Compartment(NamedTuple):

@@ -64,6 +64,7 @@ def corrected(
         shift, for_shift = _fit_shift(uniform, plain, displacement, _SHIFT * radius)
 
     root, whitened, choices = uniform.root, uniform.whitened, uniform.choices
+    # A true shift gives unevenness some evidence too, so its share rises steeply.
     uneven_share = min(for_uneven / (for_shift + _CHANCE_EVIDENCE), 1) ** 4
     if uneven_share > _LEAST_UNEVEN_SHARE:
         amplitude = np.exp(uneven_share * log_amplitude)

@@ -27,7 +27,7 @@ def require_opengl() -> bool:
     if not backend:
         raise DisplayError(
             "Drawing in 3D needs OpenGL, and none was found. On Debian or Ubuntu, run "
-            "`sudo apt install libosmesa6`; with conda, `conda install mesalib`."
+            "`sudo apt install libegl1 libgl1-mesa-dri`; with conda, `conda install mesalib`."
         )
     if backend != "vtkXOpenGLRenderWindow":  # spares the warning about a missing X server
         os.environ["VTK_DEFAULT_OPENGL_WINDOW"] = backend

@@ -86,4 +86,4 @@ def test_without_opengl_it_says_what_to_install(result, tmp_path):
     broken = os.environ | {"LD_LIBRARY_PATH": str(tmp_path), "DISPLAY": ""}
     command = [sys.executable, "-m", "pericard", "view", "a.h5", "--screenshot", "a.png"]
     run = subprocess.run(command, cwd=tmp_path, env=broken, capture_output=True, text=True)
-    assert (run.returncode, "libosmesa6" in run.stderr) == (2, True)
+    assert (run.returncode, "libegl1" in run.stderr) == (2, True)
