@@ -64,7 +64,7 @@ def noise_span(values: Floats) -> float:
     if most <= 1:
         return 1.0
     left, singular = left_singular(excerpt)
-    weak = slice(min(len(excerpt) // 2, int(most), 16), None)
+    weak = slice(min(len(excerpt) // 2, excerpt.shape[1] // 8, 16), None)
     power = singular[weak] ** 2
     if not power.any():
         return 1.0

@@ -105,3 +105,9 @@ def test_the_noise_floor_allows_for_the_bandwidth_of_the_noise(rng, cutoff, span
     values = rng.normal(size=(60, 3)) @ courses + np.fft.irfft(spectrum)
     assert noise_span(values) == pytest.approx(span, rel=0.1)
     assert pc.signals.signal_rank(values) == 3
+
+
+def test_smooth_components_of_a_short_beat_do_not_colour_its_noise(rng):
+    courses = np.cos(np.outer(np.arange(1, 11), np.linspace(0, np.pi, 128)))
+    values = rng.normal(0, 5, (100, 10)) @ courses + rng.normal(size=(100, 128))
+    assert noise_span(values) < 1.2
