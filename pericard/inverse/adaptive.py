@@ -15,6 +15,7 @@ from pericard.geometry import Surface
 from pericard.geometry.operators import harmonics
 from pericard.inverse.corrections import Prior, corrected, shows_position
 from pericard.inverse.evidence import Fit, fit_model
+from pericard.inverse.margins import wiener_weights
 from pericard.inverse.problem import Estimate, Problem
 from pericard.signals.components import left_singular, map_samples
 
@@ -74,11 +75,12 @@ class _Filter:
         courses = (components / power).T  # gives each component's time course, with norm 1
         signal_share = np.maximum(1 - problem.samples * noise**2 / power, 0)  # (9-28)
 
-        fit, in_basis = self.learned, self.basis.T @ components
-        strengths, weights = fit.wiener(in_basis, self.prior.misplacement)
+        fit = self.learned
+        data = fit.patterns.T @ (self.basis.T @ components)
+        strengths, weights = wiener_weights(fit, data, self.prior.misplacement)
         root = problem.referred(self.prior.root) / fit.scale
         coupling = root @ (fit.whitened.T @ fit.patterns)
-        operator = (coupling @ (weights * (fit.patterns.T @ in_basis)) * signal_share) @ courses
+        operator = (coupling @ (weights * data) * signal_share) @ courses
         left = np.maximum((root**2).sum(axis=1)[:, None] - coupling**2 @ weights, 0) * strengths
         activity = map_samples(
             lambda block: (courses @ problem.prepared(block)) ** 2, problem.signals, len(power)

@@ -8,7 +8,7 @@ C is the prior on the heart and s the amplifier noise. E is the error of the mod
 with the signal. Its white part stands for gains and electrode positions. Wrong shapes and
 conductivities give errors that are smooth on the skin, though less so than the signal, and
 fractional powers of G are just that. All terms share G's eigenvectors, so one decomposition
-serves every value of p, a and b. The filter then takes E to be larger than was learned.
+serves every value of p, a and b. `margins` then takes E to be larger than was learned.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,15 +21,7 @@ from pericard._arrays import Floats
 _LEARNED_POWERS = np.array([0.0, 0.25])
 _TYPICAL_ERRORS = np.array([1e-4, 5e-3])  # of a and b
 _OFF_ZERO = 0.2
-_LEAST_SMOOTH_ERROR = 3e-4  # c: 1.7 % in the strongest pattern. It cannot be told from signal.
-
-# The likelihood sees errors only in the weak patterns, where no signal hides them, so the filter
-# allows for more. Wrong gains and electrode positions matter most in the strong leads.
-_WHITE_MARGIN = 12.0
-# And once b shows that the model is wrong, a larger c is assumed to hide under the signal.
-_TELLING_ROUGHNESS = 2e-5  # the b at which half of it is
-_HIDDEN_ERROR = 0.006  # what lungs that the model lacks add to c
-_ERROR_PER_SQUARED_RADIUS = 0.2  # what moving a heart adds to it
+LEAST_SMOOTH_ERROR = 3e-4  # c: 1.7 % in the strongest pattern. It cannot be told from signal.
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,32 +58,9 @@ class Fit:
         shapes = self.gains ** _LEARNED_POWERS[:, None]
         return float(np.sqrt((self.errors @ shapes).sum() / self.gains.sum()))
 
-    def wiener(self, components: Floats, misplacement: float) -> tuple[Floats, Floats]:
-        """Filter any components, (m, k), with the errors that were learned.
-
-        Args:
-            components: In the basis of `whitened`.
-            misplacement: How far the heart may be from where the transfer has it, in radii.
-
-        Returns:
-            Their strengths p, (k,), and p over their variance in each pattern, (m, k).
-        """
-        power = (self.patterns.T @ components) ** 2
-        # Hum and drift are components too. The weakest patterns show them, as extra noise.
-        weakest = self.gains <= self.gains[len(power) // 4]
-        as_signal = self.gains[weakest].mean() * power.sum(axis=0) / self.gains.sum()
-        noise = np.sqrt(np.maximum(power[weakest].mean(axis=0) - as_signal, self.noise**2))
-        strengths = _maximise(self.gains, power, noise, None, self.errors)[0]
-        variances = np.outer(self.gains + self._feared_error(misplacement), strengths) + noise**2
-        return strengths, strengths / variances
-
-    def _feared_error(self, misplacement: float) -> Floats:
-        white, rough = self.errors
-        hidden = _HIDDEN_ERROR + _ERROR_PER_SQUARED_RADIUS * misplacement**2
-        smooth = _LEAST_SMOOTH_ERROR + hidden * rough / (rough + _TELLING_ROUGHNESS)
-        # These are three guesses at one error, so they are not added: the largest prevails.
-        guesses = np.array([_WHITE_MARGIN * white, rough, smooth])
-        return np.linalg.norm(guesses * self.gains[:, None] ** [0, 0.25, 0.5], axis=1)
+    def strengths_of(self, power: Floats, noise: Floats) -> Floats:
+        """p, (k,), for other components' power in the patterns, (m, k), and their noise, (k,)."""
+        return _maximise(self.gains, power, noise, None, self.errors)[0]
 
 
 def fit_model(
@@ -116,7 +85,7 @@ def _maximise(
 ) -> tuple[Floats, Floats, Floats, float]:
     """Fisher scoring on the logarithms of p, a and b; returns the last fields of a `Fit`."""
     count = power.shape[1]
-    fixed, learned = gains + _LEAST_SMOOTH_ERROR * np.sqrt(gains), gains ** _LEARNED_POWERS[:, None]
+    fixed, learned = gains + LEAST_SMOOTH_ERROR * np.sqrt(gains), gains ** _LEARNED_POWERS[:, None]
     # Gamma priors: all are kept off zero, and with few leads the error may not explain everything.
     rates = np.r_[np.zeros(count), count / _TYPICAL_ERRORS]
     free = slice(None if errors is None else count)
