@@ -27,6 +27,7 @@ ESTIMATORS = {
     **{name: {"method": name} for name in ("tsvd", "wiener")},
     **{name: {"method": name} for name in ("multipole", "dipoles", "moving-dipole", "on-off")},
 }
+SLOW = ("total-variation", "moving-dipole", "on-off")  # these get the measured pairs alone
 
 
 def active(case):
@@ -73,6 +74,8 @@ def coverage(case, result):
 def row(name, found, tuned):
     errors, floor = (np.array([s.relative_error for s in each[2:]]) for each in (found, tuned))
     pairs = [f"{s.map_correlation:.3f} / {s.relative_error:.3f}" for s in found[:2]]
+    if not len(errors):
+        return name, *pairs, "", "", "", ""
     ratios = errors / floor
     return (
         name,
@@ -105,7 +108,8 @@ def main():
     def rows():
         yield row("Tikhonov tuned on the truth", tuned, tuned)
         for name in arguments.names:
-            yield row(name, [run(name, case) for case in cases], tuned)
+            chosen = cases[:2] if name in SLOW else cases
+            yield row(name, [run(name, case) for case in chosen], tuned)
 
     suite = f"Median error of {len(cases) - 2}", "Median ratio", "Worst ratio", "Ratios above 1.1"
     table(("Estimator", "utah-cage", "utah-sock", *suite), rows())

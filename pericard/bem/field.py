@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from pericard._arrays import Floats, as_points, located
 from pericard.bem.bounded import BoundedSystem
 from pericard.bem.channels import kinds_of
+from pericard.bem.coarse_transfer import report
 from pericard.bem.interfaces import spans
 from pericard.bem.isolation import FreeField
 from pericard.bem.magnetic import layer_flux, sharpened
@@ -54,6 +55,8 @@ class Field:
 
     Attributes:
         sample_rate: That of the sources in Hz, if they have one.
+        estimated_error: The relative error on the skin that its coarsening is estimated to add;
+            None if it was not coarsened for an accuracy.
     """
 
     def __init__(self, conductor: Medium, system: BoundedSystem, sources: Sequence[Source]) -> None:
@@ -72,7 +75,12 @@ class Field:
         # Solve for each component or for each sample, whichever are fewer.
         self._by_sample = len(self._course) > samples
         self._fields = [conductor.free_field_of(source) for source in sources]
-        self._solution = system.solve(self._free_field(system.nodes))
+        free_field = self._free_field(system.nodes)
+        self._solution = system.solve(free_field)
+        self.estimated_error: float | None = None
+        if conductor.anatomy.skin.surface in conductor.anatomy.coarsened_from:
+            self.estimated_error = self._loss_between_vertices(free_field[system.skin])
+            report(self.estimated_error, conductor.anatomy.accuracy)
 
     def at_electrodes(self, electrodes: Leads = None) -> Signals:
         """Record the field on the skin.
@@ -180,6 +188,19 @@ class Field:
                 strength = sharpened(surface, strength)
             flux -= (within - without) * layer_flux(places, surface) @ strength
         return self._in_time(flux)
+
+    def _loss_between_vertices(self, at_vertices: Floats) -> float:
+        """What interpolation on the skin loses, from the free field at its vertices, (n, k).
+
+        That is most of a coarse skin's error. The insulated skin doubles the free field's peaks.
+        """
+        skin, conductivity, _ = self._system.interfaces[0]
+        middles = skin.corners.mean(axis=1)
+        lost = self._free_field(middles) - at_vertices[skin.triangles].mean(axis=1)
+        whole = self._solution[self._system.skin]
+        error = skin.areas @ np.square(self._in_time(2 * lost / conductivity)).sum(axis=1)
+        power = skin.vertex_areas @ np.square(self._in_time(whole)).sum(axis=1)
+        return float(np.sqrt(error / power)) if power else 0.0
 
     def _free_field(self, points: Floats) -> Floats:
         return self._mixed([field(points) for field in self._fields])

@@ -101,3 +101,20 @@ def test_a_spike_through_the_skin_is_not_coarsened_away():
 def test_an_accuracy_that_is_no_small_share_is_refused(accuracy):
     with pytest.raises(pc.PericardError, match="accuracy"):
         pc.Conductor(octahedron_sphere(3), accuracy=accuracy)
+
+
+def test_a_simulation_on_a_coarse_skin_estimates_its_error_and_warns(body, misfit, caplog):
+    dipole = (115, 10, 20), (1, 1, 1)
+    points = octahedron_sphere(12, 150).vertices
+    with caplog.at_level(logging.WARNING):
+        field = body.simulate(pc.sources.Dipoles(*dipole))
+    found = field.at_electrodes(points).values[:, 0]
+    true = dipole_in_sphere(points, *dipole, radius=150).ravel()
+    error = misfit(found * np.std(true) / np.std(found), true)
+    assert error > 3 * ACCURACY
+    assert error / 2 < field.estimated_error < 2 * error
+    assert "lower --accuracy" in caplog.text
+
+
+def test_a_skin_without_a_heart_stays_fine_enough_for_sources_anywhere():
+    assert len(pc.Conductor(TORSO).anatomy.skin.surface.vertices) == len(TORSO.vertices)

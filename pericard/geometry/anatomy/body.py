@@ -154,7 +154,7 @@ class Anatomy:
             return meshes
         if find_faults(full[0], compartments=full[1:], any_size=True):
             return meshes
-        working = for_accuracy(full, self.accuracy, kept=kept)
+        working = for_accuracy(full, self.accuracy, has_heart=self.heart is not None, kept=kept)
         self.coarsened_from = {
             coarse: fine for coarse, fine in zip(working, full, strict=True) if coarse is not fine
         }

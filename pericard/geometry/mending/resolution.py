@@ -23,6 +23,8 @@ COMFORTABLE = 8500  # vertices in all, up to which a body is solved as it was gi
 # A lone sphere with n vertices errs by about this over n.
 _ERROR_TIMES_VERTICES = 1.0
 _MOST_ERROR_TIMES_VERTICES = 10.0  # for a whole body, however close its surfaces are
+# Without a heart to tell where the sources are, they may lie anywhere under the skin.
+_MORE_WITHOUT_A_HEART = 8.0
 _FINEST = 0.35  # of a lone surface's edges, where another touches it or it has a crease
 _FEWEST_VERTICES = 200
 _WORTHWHILE = 0.7  # of its vertices: a surface that needs more is left as it is
@@ -73,12 +75,14 @@ def spacings(surfaces: Sequence[Surface]) -> list[Spacing]:
 
 
 def needed_counts(
-    surfaces: Sequence[Surface], fields: Sequence[Spacing], accuracy: float
+    surfaces: Sequence[Surface], fields: Sequence[Spacing], accuracy: float, *, has_heart: bool
 ) -> list[int]:
     """How many vertices each surface should have; all that it has, if little would be saved."""
     given = np.array([len(each.vertices) for each in surfaces])
     crowding = np.array([_crowding(*pair) for pair in zip(surfaces, fields, strict=True)])
     counts = _ERROR_TIMES_VERTICES * crowding / accuracy
+    if not has_heart:
+        counts[0] *= _MORE_WITHOUT_A_HEART
     most = max(_MOST_ERROR_TIMES_VERTICES / accuracy, given.min())
     while np.minimum(counts, given).sum() > most:
         counts *= 0.97
@@ -87,11 +91,11 @@ def needed_counts(
 
 
 def for_accuracy(
-    surfaces: Sequence[Surface], accuracy: float, *, kept: Collection[int] = ()
+    surfaces: Sequence[Surface], accuracy: float, *, has_heart: bool, kept: Collection[int] = ()
 ) -> list[Surface]:
-    """Coarsen a body's sound surfaces, all but those whose numbers are `kept`."""
+    """Coarsen a body's sound surfaces, the skin first: all but those whose numbers are `kept`."""
     fields = spacings(surfaces)
-    counts = needed_counts(surfaces, fields, accuracy)
+    counts = needed_counts(surfaces, fields, accuracy, has_heart=has_heart)
     for number in kept:
         counts[number] = len(surfaces[number].vertices)
     return _graded(surfaces, surfaces, fields, counts)
