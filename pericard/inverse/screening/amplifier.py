@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pericard._arrays import Floats, Mask
+from pericard.signals.cleaning.clipping import converter_step
 from pericard.signals.components import sample_blocks
 from pericard.signals.excerpts import Samples
 
@@ -57,7 +58,7 @@ def _has_cut_top(values: Floats, tops: Floats) -> Mask:
     whole_range = np.median(np.ptp(values, axis=1))
     for lead in candidates:
         trace = values[lead]
-        step = np.diff(np.unique(trace)).min()
+        step = converter_step(trace)
         # A wave that goes only one way rests at its top, but then the other leads rest too.
         may_rest = tops[lead] - np.median(trace) < _LEAST_HEIGHT * np.ptp(trace)
         least_movement = _MOVING * whole_range if may_rest else 0.0

@@ -47,3 +47,10 @@ def test_too_many_clipped_leads_are_kept_with_a_warning(transfer, beat):
     with pytest.warns(pc.PericardWarning, match="too many to drop"):
         result = pc.reconstruct(transfer, beat.signals.values.clip(-rail, rail), method="tikhonov")
     assert "clipped" not in result.dropped_leads.values()
+
+
+def test_a_bridge_over_a_pacing_spike_does_not_make_rounded_peaks_clipped(beat):
+    step = 0.02
+    rounded = np.round(pc.signals.lowpass(beat.signals, 40).values / step) * step
+    rounded[:, 10:14] += step * np.array([0.01, 0.02, 0.03, 0.04])
+    assert not clipped(rounded)
