@@ -67,3 +67,12 @@ def test_the_steepest_fall_of_a_laplacian_would_miss_the_wavefront():
         laplacian[None], window=(50, 150), smoothing=0.2, sample_rate=10000
     ).item()
     assert abs(found - 100) == pytest.approx(10 * np.arctanh(np.sqrt(2 / 3)), abs=0.2)
+
+
+def test_a_pacing_spike_is_not_taken_for_activation(rng):
+    ms = np.arange(250)
+    arrivals = rng.uniform(85, 150, 60)
+    electrograms = -np.tanh((ms - arrivals[:, None]) / 6) + rng.normal(0, 0.002, (60, len(ms)))
+    electrograms[:, 70:72] += rng.normal(0, 2, (60, 1))
+    found = activation_times(electrograms, sample_rate=1000)
+    np.testing.assert_allclose(found, arrivals, atol=2)

@@ -7,6 +7,7 @@ from pericard._arrays import Floats, Mask
 from pericard.signals.beats.finding import find_beats
 from pericard.signals.beats.found import UNUSABLE
 from pericard.signals.cleaning.leads import some_live_leads
+from pericard.signals.cleaning.spikes import find_spikes
 from pericard.signals.excerpts import Samples
 
 # Times, in ms.
@@ -16,6 +17,7 @@ _FAINT_START = 60.0  # kept before a QRS onset
 _NEXT_DOUBT = 10.0  # the next beat may start this much before its marked onset
 _HALF_QRS = 130.0  # of the widest
 _QRS_MARGIN = 10.0
+_SPIKE_MARGIN = 5.0  # over which smoothing spreads a pacing spike
 _SHORTEST_ST = 25.0
 _LATEST_T = 650.0  # from the QRS onset to the T wave's crest
 _T_MARGIN = 40.0
@@ -38,6 +40,7 @@ def first_beat(values: Samples, per_ms: float) -> tuple[tuple[float, float], tup
     stretch = _first_stretch(values, per_ms)
     onset, end = _qrs_complex(values[:, stretch], per_ms)
     t_end = _t_end(values[:, stretch], per_ms, onset, end)
+    onset = _after_spikes(values[:, stretch], per_ms, onset, end)
     start = stretch.start / per_ms
     return (start + onset, start + end), (start + end + _SHORTEST_ST, start + t_end)
 
@@ -92,6 +95,12 @@ def _qrs_complex(beat: Floats, per_ms: float) -> tuple[float, float]:
     onset = times[:peak][is_calm[:peak]].max(initial=0)
     end = times[peak:][is_calm[peak:]].min(initial=times[-1])
     return onset - _QRS_MARGIN, end + _QRS_MARGIN
+
+
+def _after_spikes(beat: Floats, per_ms: float, onset: float, end: float) -> float:
+    """The onset of a paced complex without its spike, which falls more steeply than any wave."""
+    spike_ends = find_spikes(beat, 1000 * per_ms)[:, 1] / per_ms + _SPIKE_MARGIN
+    return float(spike_ends[spike_ends < onset + (end - onset) / 3].max(initial=onset))
 
 
 def _t_end(beat: Floats, per_ms: float, qrs_onset: float, qrs_end: float) -> float:
