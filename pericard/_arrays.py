@@ -77,6 +77,9 @@ def listed(items: Collection[object], most: int = 8) -> str:
     return text if len(items) <= most else f"{text} and {len(items) - most} more"
 
 
-def located(point: Floats) -> str:
-    """Format a position for a message."""
-    return "({:.4g}, {:.4g}, {:.4g})".format(*point)
+def located(point: Floats, within: float | None = None) -> str:
+    """Format a position for a message; to about a thousandth of the size that it lies `within`."""
+    if within is None:
+        return "({:.4g}, {:.4g}, {:.4g})".format(*point)
+    decimals = max(3 - int(np.floor(np.log10(3 * within))), 0)
+    return f"({', '.join(f'{each:.{decimals}f}' for each in np.round(point, decimals) + 0.0)})"

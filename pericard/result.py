@@ -6,7 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Self, cast
 
 from numpy.typing import ArrayLike
 
@@ -94,6 +94,21 @@ class Result(Solution):
             variance_factors=None if variance is None else (variance[0], cut(variance[1])),
             warnings=self.warnings,
         )
+
+    def facing(
+        self, front: str | ArrayLike | None = None, up: str | ArrayLike | None = None
+    ) -> Self:
+        """Say which way the body faces, for every picture and report. Nothing is moved.
+
+        Args:
+            front: The direction of the breastbone in the meshes' coordinates: an axis, such as
+                "-y", or three numbers.
+            up: That of the head. Either may be given alone.
+
+        Returns:
+            A copy that knows this. An ".h5" file keeps it.
+        """
+        return changed(self, transfer=self.transfer.facing(front, up))
 
     def _shown(self) -> "Result":
         """What a scene or a report holds: all of it, or the start of a long one."""

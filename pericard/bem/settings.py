@@ -39,6 +39,8 @@ class Settings(Record):
         accuracy: The relative error that the meshes were coarsened for, or 0 if every vertex was
             asked for. None also if it was the default, and no mesh needed coarsening.
         estimated_error: The relative error at the leads that this coarsening is estimated to add.
+        front: (3,) the direction of the breastbone, for pictures, if `Transfer.facing` set it.
+        up: (3,) likewise, that of the head.
     """
 
     quadrature: str | None = None
@@ -49,3 +51,5 @@ class Settings(Record):
     source: str | None = None
     accuracy: float | None = None
     estimated_error: float | None = None
+    front: Sequence[float] | None = None
+    up: Sequence[float] | None = None

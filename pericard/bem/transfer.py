@@ -13,6 +13,8 @@ from pericard.bem.settings import Settings
 from pericard.errors import GeometryError
 from pericard.geometry import Compartment, Electrodes, Repaired, Surface, repair
 from pericard.geometry.leads.electrodes import Footprint
+from pericard.geometry.scanless.directions import as_direction
+from pericard.geometry.scanless.orientation import axes_from_directions
 from pericard.signals.derived import electrode_potentials
 from pericard.signals.filters import LIMB_LEADS
 from pericard.signals.matching import matched_by_label
@@ -21,6 +23,7 @@ from pericard.signals.units import POTENTIAL
 
 # A row from potentials to a potential sums to 1, within this even if it is from elsewhere.
 _ROW_SUM_TOLERANCE = 0.1
+_AT_RIGHT_ANGLES = 0.7  # the largest cosine between the front and the head
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -149,6 +152,34 @@ class Transfer:
             distances=None if self.distances is None else self.distances[rows],
             working=self.working and (self.working[0], self.working[1][rows]),
         )
+
+    def facing(
+        self, front: str | ArrayLike | None = None, up: str | ArrayLike | None = None
+    ) -> "Transfer":
+        """Say which way the body faces, for every picture and report. Nothing is moved.
+
+        Args:
+            front: The direction of the breastbone in the meshes' coordinates: an axis, such as
+                "-y", or three numbers.
+            up: That of the head. Either may be given alone.
+
+        Returns:
+            A copy that knows this. Results from it do too, and files keep it.
+        """
+        given = {
+            name: as_direction(direction, name).tolist()
+            for name, direction in (("front", front), ("up", up))
+            if direction is not None
+        }
+        if front is not None and up is not None:
+            axes_from_directions(up, front)  # refuses two that are nearly parallel
+        elif given:
+            # An earlier direction stays only if it still fits.
+            (new,) = given.values()
+            other = "up" if up is None else "front"
+            if abs(np.dot(new, self.settings.get(other) or np.zeros(3))) > _AT_RIGHT_ANGLES:
+                given[other] = None
+        return replace(self, settings=self.settings.updated(**given))
 
     def to_working(self, values: Floats) -> Floats:
         """Carry values from the user's heart to the working mesh.

@@ -1,4 +1,5 @@
 from .beats import plot_beats as plot_beats
+from .figures import save_figure as save_figure
 from .flat import plot_map as plot_map
 from .flat import plot_waveforms as plot_waveforms
 from .origin import view_origin as view_origin
@@ -13,3 +14,6 @@ from .stills import view_faults as view_faults
 from .stills import view_pattern as view_pattern
 from .stills import view_times as view_times
 from .stills import view_uncertainty as view_uncertainty
+from .viewpoint import Viewpoint as Viewpoint
+from .viewpoint import viewpoint_of as viewpoint_of
+from .views import plot_views as plot_views

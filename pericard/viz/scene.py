@@ -11,11 +11,11 @@ from pericard.errors import OptionError
 from pericard.geometry import Surface
 from pericard.io.files import PathLike, writing
 from pericard.io.writers import format_of
+from pericard.viz.heart_maps import heart_of
 from pericard.viz.opengl import require_opengl
+from pericard.viz.scales import DIVERGING as DIVERGING
+from pericard.viz.scales import ORDERED as ORDERED
 from pericard.viz.viewpoint import view_axes
-
-DIVERGING = "RdBu_r"  # colours for potentials
-ORDERED = "turbo_r"  # colours for times
 
 
 class Scene:
@@ -180,10 +180,3 @@ def as_polydata(surface: Surface) -> Any:
     """The surface for PyVista."""
     faces = np.c_[np.full(len(surface.triangles), 3), surface.triangles]
     return pv.PolyData(surface.vertices.copy(), faces.ravel())
-
-
-def heart_of(transfer: Transfer) -> Surface:
-    """The mesh to draw on."""
-    if transfer.heart is None:
-        raise OptionError("A picture needs the heart mesh: Transfer(matrix, heart=surface).")
-    return transfer.heart

@@ -28,6 +28,14 @@ def as_direction(given: str | ArrayLike, name: str) -> Floats:
     return vector / np.linalg.norm(vector)
 
 
+def direction_name(direction: Floats) -> str:
+    """A unit vector for a message: an axis, such as "-y", or else its three numbers."""
+    axis = int(np.abs(direction).argmax())
+    if abs(direction[axis]) > 0.9999:
+        return ("+" if direction[axis] > 0 else "-") + "xyz"[axis]
+    return "({:.1f}, {:.1f}, {:.1f})".format(*direction.round(1) + 0.0)
+
+
 def spiral(count: int) -> Floats:
     """Unit vectors, (count, 3), spread evenly over the sphere, from +z down to -z."""
     heights = 1 - (2 * np.arange(count) + 1) / count

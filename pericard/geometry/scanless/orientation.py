@@ -12,7 +12,7 @@ from pericard._arrays import Floats
 from pericard.errors import GeometryError, OptionError, PericardWarning
 from pericard.geometry.frames import to_frame
 from pericard.geometry.leads.electrodes import Electrodes
-from pericard.geometry.scanless.directions import as_direction
+from pericard.geometry.scanless.directions import as_direction, direction_name
 from pericard.geometry.scanless.rigid import Motion, SampledSurface, rms_distance
 from pericard.geometry.surface import Surface
 
@@ -48,9 +48,9 @@ def body_axes(
 ) -> Floats:
     """The axes from the arguments, or else from a frame, from labels, or at last from the shape."""
     frame = torso.frame or (electrodes.frame if electrodes else None)
-    labelled = _from_labels(torso, standard_electrodes(electrodes, torso))
+    labelled = axes_from_labels(torso, standard_electrodes(electrodes, torso))
     if up is not None or front is not None:
-        stated = _from_arguments(up, front)
+        stated = axes_from_directions(up, front)
     elif frame:
         stated = to_frame(np.eye(3), "LPS", frame)
     elif labelled is not None:
@@ -77,7 +77,8 @@ def standard_electrodes(electrodes: Electrodes | None, torso: Surface) -> dict[s
     return {label: positions[labels.index(label)] for label in STANDARD_PLACES if label in labels}
 
 
-def _from_arguments(up: str | ArrayLike | None, front: str | ArrayLike | None) -> Floats:
+def axes_from_directions(up: str | ArrayLike | None, front: str | ArrayLike | None) -> Floats:
+    """The axes of a body whose head and front are given, as axes' names or as vectors."""
     if up is None or front is None:
         raise OptionError('Give both up and front, as in up="z", front="-y", or neither.')
     head = as_direction(up, "up")
@@ -88,7 +89,7 @@ def _from_arguments(up: str | ArrayLike | None, front: str | ArrayLike | None) -
     return np.array([left, np.cross(head, left), head])
 
 
-def _from_labels(torso: Surface, found: dict[str, Floats]) -> Floats | None:
+def axes_from_labels(torso: Surface, found: dict[str, Floats]) -> Floats | None:
     """Rough axes, if the standard electrodes spread widely enough to give them."""
     if len(found) < 3 or not ({"V5", "V6", "RA", "LA"} & set(found)):
         return None
@@ -163,13 +164,9 @@ def _from_shape(torso: Surface) -> Floats:
     head = head * np.sign(taper)
     back = back * np.sign(bend)
     warnings.warn(
-        f"From the shape of {name} alone, up is guessed to be {_rounded(head)} and the front "
-        f"{_rounded(-back)}. If that is wrong, so is every result. {_SAY_WHICH}",
+        f"From the shape of {name} alone, up is guessed to be {direction_name(head)} and the front "
+        f"{direction_name(-back)}. If that is wrong, so is every result. {_SAY_WHICH}",
         PericardWarning,
         stacklevel=4,
     )
     return np.array([np.cross(back, head), back, head])
-
-
-def _rounded(direction: Floats) -> str:
-    return "({:.1f}, {:.1f}, {:.1f})".format(*direction.round(1) + 0.0)

@@ -1,0 +1,259 @@
+"""What a picture of the heart shows: one value for each vertex, its scale, and any origin."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pericard._arrays import Floats, as_floats, located, one_of
+from pericard.bem import Transfer
+from pericard.errors import OptionError, SignalError
+from pericard.geometry import Repaired, Surface, Ventricles, repair
+from pericard.geometry.units import HEART_SIZE, infer_unit, metres_per
+from pericard.inverse.muscle.solution import MuscleSolution
+from pericard.inverse.solution import Solution, TimingOptions, potentials_of
+from pericard.signals.excerpts import blocks_of
+from pericard.signals.recording import with_known_rate
+from pericard.viz.scales import Scale, labelled
+from pericard.viz.viewpoint import Direction, Viewpoint, ventricles_of, viewpoint_of
+
+Subject = Solution | Transfer | Surface
+
+QUANTITIES = ("activation", "recovery", "probability", "uncertainty", "potentials")
+
+_BEYOND_LAST_VERTEX = 0.3  # so that a region of one vertex has an outline too
+
+
+class MapOptions(TimingOptions, total=False):
+    """The keyword arguments of `heart_map`, which every picture of one map passes on."""
+
+    front: Direction | None
+    up: Direction | None
+    time: float | None
+    label: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where a beat starts, as pictures mark and explain it.
+
+    Attributes:
+        position: (3,) on the heart.
+        vertex: The nearest one on the same face of the wall.
+        name: What the mark is, for a legend: "Origin", or something more careful.
+        place: Where that is, in words and coordinates.
+        region: (vertices,) a field that is positive where it lies with 90 % probability, if known.
+        region_name: What that region is, for a legend.
+    """
+
+    position: Floats
+    vertex: int
+    name: str
+    place: str
+    region: Floats | None = None
+    region_name: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class HeartMap:
+    """One map, with all that is needed to draw it.
+
+    Attributes:
+        heart: The user's mesh.
+        values: (vertices,) in the unit that the scale names.
+        scale: Its colours, levels and label.
+        viewpoint: The body's front and head.
+        origin: What to mark, if anything.
+        notes: Sentences that must go with the picture, such as that the result has warnings.
+    """
+
+    heart: Surface
+    values: Floats
+    scale: Scale
+    viewpoint: Viewpoint
+    origin: Origin | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def ventricles(self) -> Ventricles | None:
+        """The heart's named parts, if it shows two ventricles."""
+        return ventricles_of(self.heart)
+
+    @property
+    def title(self) -> str:
+        """The answer if there is one, and else the quantity."""
+        return f"{self.origin.name}: {self.origin.place}" if self.origin else self.scale.label
+
+
+def heart_map(
+    subject: Subject,
+    show: str | ArrayLike = "activation",
+    *,
+    front: Direction | None = None,
+    up: Direction | None = None,
+    time: float | None = None,
+    label: str | None = None,
+    **timing: Unpack[TimingOptions],
+) -> HeartMap:
+    """Work out what to draw.
+
+    Args:
+        subject: A result; or for values of your own, also a transfer or a mesh.
+        show: One of `QUANTITIES`, or values, (vertices,).
+        front: The direction of the breastbone, as for `viewpoint_of`.
+        up: That of the head.
+        time: The instant of "potentials", in ms; by default that at which they vary most.
+        label: Of the colour bar, in place of the usual one.
+        **timing: Those of `activation_times`, such as `window`, for "activation" and "recovery".
+    """
+    body = subject.transfer if isinstance(subject, Solution) else subject
+    heart = body if isinstance(body, Surface) else heart_of(body)
+    quantity = one_of(show, QUANTITIES, "map") if isinstance(show, str) else None
+    given = [name for name, value in timing.items() if value is not None]
+    if unknown := set(timing) - set(TimingOptions.__annotations__):
+        raise OptionError(f"A picture of the heart has no option {unknown.pop()}.")
+    if given and quantity not in ("activation", "recovery"):
+        raise OptionError(f"{given[0]} goes with a picture of activation or recovery times.")
+    if time is not None and quantity != "potentials":
+        raise OptionError("time goes with a picture of potentials.")
+
+    origin = None
+    notes: tuple[str, ...] = ()
+    if quantity is None:
+        values = _one_for_each_vertex(show, heart)
+        scale = scale_for(values, "")
+    elif isinstance(subject, Solution):
+        values, scale = _quantity(subject, quantity, time, timing)
+        origin = _origin(subject, quantity, timing)
+        notes = _notes(subject)
+    else:
+        raise OptionError(
+            f"A {type(subject).__name__} holds no {quantity}. Give a result, or one value for "
+            "each vertex."
+        )
+    if label is not None:
+        scale = replace(scale, label=label)
+    return HeartMap(heart, values, scale, viewpoint_of(body, front=front, up=up), origin, notes)
+
+
+def heart_of(transfer: Transfer) -> Surface:
+    """The mesh to draw on."""
+    if transfer.heart is None:
+        raise OptionError("A picture needs the heart mesh: Transfer(matrix, heart=surface).")
+    return transfer.heart
+
+
+@lru_cache(maxsize=4)
+def drawn_mesh(heart: Surface) -> Repaired:
+    """The heart with doubled vertices merged, so that it is shaded smoothly and faces outward."""
+    return repair(heart)
+
+
+def scale_for(values: Floats, label: str) -> Scale:
+    """About zero for values of both signs, such as potentials; else over their range."""
+    if values.min() < 0 < values.max():
+        return Scale.about_zero(np.abs(values).max(), label)
+    return Scale.spanning(values, label)
+
+
+def _one_for_each_vertex(given: ArrayLike, heart: Surface) -> Floats:
+    values = np.squeeze(as_floats(given, "The map", SignalError))
+    if values.shape != (len(heart.vertices),) or not np.isfinite(values).all():
+        raise SignalError(
+            f"A map needs one finite value for each of the {len(heart.vertices)} vertices of "
+            f"{heart.name or 'the mesh'}. These have the shape {values.shape}"
+            f"{'' if np.isfinite(values).all() else ', with NaN or infinity'}."
+        )
+    return values
+
+
+def _quantity(
+    result: Solution, quantity: str, time: float | None, timing: TimingOptions
+) -> tuple[Floats, Scale]:
+    if quantity in ("activation", "recovery"):
+        find = result.activation_times if quantity == "activation" else result.recovery_times
+        times = find(**timing)
+        return times, Scale.spanning(times, f"{quantity.capitalize()} time (ms)")
+    if quantity == "potentials":
+        return _instant(result, time)
+    if isinstance(result, MuscleSolution):  # its uncertainty is the probability too
+        density = _density(result)
+        return density, Scale.from_zero(density, "Probability of the origin (% per cm²)")
+    if quantity == "probability":
+        raise OptionError("Only a result of `locate` has the probability of an origin.")
+    if (deviation := result.standard_deviation) is None:
+        raise OptionError(f"The method {result.method} has no model of its error. Use the default.")
+    label = labelled("Standard deviation", result.signals.voltage_unit)
+    return deviation, Scale.from_zero(deviation, label)
+
+
+def _instant(result: Solution, time: float | None) -> tuple[Floats, Scale]:
+    potentials = potentials_of(result)
+    step = 1000 / with_known_rate(result.signals)[1]
+    last = (result.shape[1] - 1) * step
+    if time is None:
+        blocks = blocks_of(potentials, "Looking for the strongest map")
+        sample = int(np.concatenate([block.var(axis=0) for block in blocks]).argmax())
+    elif 0 <= time <= last + step / 2:
+        sample = min(round(time / step), result.shape[1] - 1)
+    else:
+        raise OptionError(f"The result lasts from 0 to {last:g} ms, so it has no map at {time:g}.")
+    values = np.asarray(potentials[:, sample : sample + 1])[:, 0]
+    name = "Transmembrane voltage" if result.is_transmembrane else "Potential"
+    label = labelled(f"{name} at {sample * step:.0f} ms", result.signals.voltage_unit)
+    if result.is_transmembrane:
+        return values, scale_for(values, label)
+    return values, Scale.about_zero(np.abs(values).max(), label)
+
+
+def _density(found: MuscleSolution) -> Floats:
+    """The origin's probability in % per cm², which does not depend on the triangles' size."""
+    heart = found.heart
+    centimetres = 100 * metres_per(found.transfer.unit or infer_unit(heart, HEART_SIZE))
+    areas = heart.vertex_areas * centimetres**2
+    return np.divide(100 * found.probability, areas, out=np.zeros(len(areas)), where=areas > 0)
+
+
+def _region_field(found: MuscleSolution) -> Floats:
+    """The log of the density over that at the region's edge. Its zero line is a smooth outline."""
+    density = _density(found)
+    region = found.region(0.9)
+    field = np.log(density / density[region].min() + 1e-3).clip(None, -1e-3)
+    field[region] = np.log(density[region] / density[region].min()) + _BEYOND_LAST_VERTEX
+    return np.asarray(field)
+
+
+def _origin(result: Solution, quantity: str, timing: TimingOptions) -> Origin | None:
+    if quantity in ("recovery", "potentials"):
+        return None
+    heart = heart_of(result.transfer)
+    unit = f" {result.transfer.unit}" if result.transfer.unit else ""
+    if isinstance(result, MuscleSolution):
+        return Origin(
+            position=result.origin,
+            vertex=result.findings.vertex,
+            name="Origin" if result.is_focal else "Not focal; the earliest of several starts",
+            place=f"{result.segment}, at {located(result.origin, heart.size)}{unit}",
+            region=_region_field(result),
+            region_name=f"Holds it with 90 % probability ({result.region_area():.0f} cm²)",
+        )
+    if quantity != "activation":
+        return None
+    vertex = result.earliest_site(**timing)
+    position = heart.vertices[vertex]
+    parts = ventricles_of(heart)
+    where = parts.names[vertex] if parts else f"vertex {vertex} (counted from 0)"
+    return Origin(
+        position, vertex, "Earliest site", f"{where}, at {located(position, heart.size)}{unit}"
+    )
+
+
+def _notes(result: Solution) -> tuple[str, ...]:
+    notes = []
+    if heart_of(result.transfer).is_template:
+        notes.append("The heart is a template, not the patient's own.")
+    if count := len(result.warnings):
+        notes.append(f"This result has {count} warning{'s' * (count > 1)}; its report lists all.")
+    return tuple(notes)
