@@ -1,18 +1,19 @@
 """A reconstruction that can save and draw itself."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, Self, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 from numpy.typing import ArrayLike
 
 from pericard import io, viz
 from pericard._arrays import Floats, one_of
-from pericard.errors import SignalError
+from pericard._cards import card
+from pericard.errors import OptionError, SignalError
 from pericard.inverse import observability
 from pericard.inverse.muscle.solution import MuscleSolution
 from pericard.inverse.solution import Solution, changed, potentials_of, variance_of
@@ -23,9 +24,13 @@ from pericard.signals.excerpts import Excerpt, Samples
 from pericard.signals.recording import Signals, as_signals, with_known_rate
 from pericard.signals.stored import is_long
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 logger = logging.getLogger(__name__)
 
 _SHOWN_SAMPLES = 10_000  # of a long result, in a scene or a report
+_VECTOR_FORMATS = (".svg", ".pdf")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +50,19 @@ class Result(Solution):
             the error; None if the method has no such model.
         warnings: Every doubt that was raised, as sentences.
     """
+
+    def _repr_html_(self) -> str:
+        vertices, samples = self.shape
+        names = self.signals.labels or range(self.signals.shape[0])
+        dropped = [f"{names[lead]} ({why})" for lead, why in self.dropped_leads.items()]
+        facts = {
+            "Heart vertices": f"{vertices:,}",
+            "Samples": f"{samples:,}",
+            "Unit": self.signals.voltage_unit or "that of the recording",
+            "Dropped leads" if self.signals.labels else "Dropped leads, from 0": ", ".join(dropped),
+        }
+        title = f"Reconstruction of {self.signals.name}"
+        return card(title, facts, text=self.summary(), warnings=self.warnings)
 
     def between_samples(self, start: int, stop: int) -> "Result":
         """Take a run of samples. Of a long result, no others are computed or read.
@@ -139,7 +157,7 @@ class Result(Solution):
 
         Args:
             path: Its extension picks the format: ".h5" keeps everything, for `read_result`;
-                ".html" is a report; the others of docs/formats.md hold the potentials, or the
+                ".html" is a report; ".npy", ".csv", ".vtp" and others hold the potentials, or the
                 activation times of a `Location`. A long result goes to ".h5" and ".npy" in blocks,
                 and cannot replace the file that it is read from.
         """
@@ -153,7 +171,8 @@ class Result(Solution):
 
         Args:
             show: "potentials", "activation", "recovery", "uncertainty", or a singular "pattern".
-            **options: Those of `viz.Player`, such as `truth`, or of the `viz.view_` functions.
+            **options: Those of `viz.Player`, such as `truth`, or of the `viz.view_` functions,
+                such as `view`, `front` and, for times, `window`.
 
         Returns:
             The scene, to show, save or add to.
@@ -170,24 +189,71 @@ class Result(Solution):
             "pattern": lambda **given: viz.view_pattern(observability(self.transfer), **given),
         }
 
-    def plot(
-        self, show: str = "potentials", *, screenshot: PathLike | None = None, **options: Any
-    ) -> Any:
-        """Open a `scene` in a window or a notebook, or save a picture of it.
+    def figure(
+        self, show: str = "activation", *, views: str | Sequence[str] = "all", **options: Any
+    ) -> "Figure":
+        """Draw one map as a Matplotlib figure, for a paper or a notebook. No OpenGL is needed.
 
         Args:
-            show: As for `scene`.
-            screenshot: A ".png" or ".gif" file to write. No window opens then.
-            **options: As for `scene`.
+            show: "activation", "recovery", "uncertainty", or the "potentials" of one instant. A
+                located beat also has the "probability" of its origin.
+            views: "all" sides of the heart, or some by name, as for `viz.plot_views`. Or else
+                "bullseye" for ventricles, or "flat" for a heart without cavities.
+            **options: `front` and `up`; `time` in ms, for potentials; and for times those of
+                `activation_times`, such as `window`.
 
         Returns:
-            What the scene's `show` gives, such as a notebook's widget; or what its `save` gives.
+            The figure, for `viz.save_figure`.
+
+        Example:
+            >>> beat = pc.sources.phantom_beat()
+            >>> transfer = pc.Conductor(beat.torso, beat.heart).transfer(beat.electrodes)
+            >>> figure = pc.reconstruct(transfer, beat.signals).figure(views="anterior,posterior")
+            >>> pc.viz.save_figure(figure, "activation.pdf")
         """
+        if views == "bullseye":
+            return viz.plot_bullseye(self, show, **options)
+        if views == "flat":
+            return cast("Figure", viz.plot_map(self, show, **options).figure)
+        return viz.plot_views(self, show, views=views, **options)
+
+    def plot(
+        self,
+        show: str | None = None,
+        *,
+        views: str | Sequence[str] | None = None,
+        screenshot: PathLike | None = None,
+        **options: Any,
+    ) -> Any:
+        """Show a 3D `scene`, or a `figure` if `views` are named, or save a picture of it.
+
+        It opens in a window. In Jupyter it becomes a picture that the saved notebook keeps.
+
+        Args:
+            show: As for `scene` or `figure`, with the same default.
+            views: As for `figure`, such as "all" or "bullseye".
+            screenshot: A file to write, in place of showing anything: ".png"; ".gif" for a film of
+                the potentials; or ".svg" or ".pdf", which hold a figure, by default of all views.
+            **options: As for `scene` or `figure`.
+
+        Returns:
+            What the scene's `show` gives; else None.
+        """
+        chosen = () if show is None else (show,)
+        suffix = Path(screenshot or "").suffix.lower()
+        if views is None and suffix not in _VECTOR_FORMATS:
+            if screenshot is None:
+                return self.scene(*chosen, **options).show()
+            with closing(self.scene(*chosen, **options | {"off_screen": True})) as scene:
+                return scene.save(screenshot)
+        if suffix == ".gif":
+            raise OptionError(f"{screenshot} would be a film, which has one view. Leave out views.")
+        figure = self.figure(*chosen, views="all" if views is None else views, **options)
         if screenshot is None:
-            return self.scene(show, **options).show()
-        options["off_screen"] = True
-        with closing(self.scene(show, **options)) as scene:
-            return scene.save(screenshot)
+            from pericard.viz.figures import show_figure
+
+            return show_figure(figure)
+        return viz.save_figure(figure, screenshot)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -209,6 +275,17 @@ class Location(MuscleSolution, Result):
         findings: All that was found, with the quality of the fit and every warning.
     """
 
+    def _repr_html_(self) -> str:
+        from pericard.viz.figures import screen_png
+
+        figure = self.figure(views=("anterior", "posterior", "origin"))
+        return card(
+            f"Where the beat of {self.signals.name} starts",
+            text=self.summary(),
+            warnings=self.warnings,
+            picture=screen_png(figure),
+        )
+
     def scene(self, show: str = "activation", **options: Any) -> "viz.Scene":
         """Build a 3D scene, without showing it.
 
@@ -221,21 +298,6 @@ class Location(MuscleSolution, Result):
             The scene, to show, save or add to.
         """
         return super().scene(show, **options)
-
-    def plot(
-        self, show: str = "activation", *, screenshot: PathLike | None = None, **options: Any
-    ) -> Any:
-        """Open a `scene` in a window or a notebook, or save a picture of it.
-
-        Args:
-            show: As for `scene`.
-            screenshot: A ".png" file to write, or a ".gif" of "potentials". No window opens then.
-            **options: As for `scene`.
-
-        Returns:
-            What the scene's `show` gives, such as a notebook's widget; or what its `save` gives.
-        """
-        return super().plot(show, screenshot=screenshot, **options)
 
     def _scenes(self) -> "dict[str, Callable[..., viz.Scene]]":
         probability = partial(viz.view_origin, self, probability=True)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pericard._arrays import Floats, as_points, one_of
+from pericard._cards import card
 from pericard._constants import TRUNK_CONDUCTIVITY
 from pericard._memory import require_memory
 from pericard.bem.bounded import BoundedSystem
@@ -25,7 +26,7 @@ from pericard.bem.isolation import FreeField, Isolation
 from pericard.bem.layers import QUADRATURES
 from pericard.bem.pericardial import PericardialSystem, outside_heart
 from pericard.bem.point_sources import Dipoles, SkinCurrents, along_each_axis
-from pericard.bem.settings import RepairOptions, Settings
+from pericard.bem.settings import RepairOptions, Settings, body_facts
 from pericard.bem.source import Source, require_clear, warn_of_unit_slip
 from pericard.bem.transfer import Transfer
 from pericard.errors import GeometryError
@@ -102,6 +103,23 @@ class Conductor:
             blood=blood,
         )
         self._adopt(body)
+
+    def __repr__(self) -> str:
+        sizes = " + ".join(str(len(each.vertices)) for each in self.anatomy.surfaces)
+        return f"Conductor({sizes} vertices, in {self.unit})"
+
+    def _repr_html_(self) -> str:
+        meshes = {"Torso": self.torso, "Heart": self.heart}
+        facts = {
+            **{
+                role: f"{each.name}, {len(each.vertices):,} vertices"
+                for role, each in meshes.items()
+                if each
+            },
+            **body_facts(self.settings, self.anatomy.compartments),
+            "Length unit": self.unit,
+        }
+        return card("Conductor", facts)
 
     def _adopt(self, body: Anatomy) -> None:
         self.anatomy = body

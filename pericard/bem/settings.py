@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from pericard._record import Record
+from pericard.geometry import Compartment
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,3 +54,14 @@ class Settings(Record):
     estimated_error: float | None = None
     front: Sequence[float] | None = None
     up: Sequence[float] | None = None
+
+
+def body_facts(settings: Settings, compartments: Sequence[Compartment]) -> dict[str, str | None]:
+    """The conductivities and the repairs in words, for a notebook."""
+    repairs = (settings.repairs or {}).items()
+    trunk = settings.conductivity
+    return {
+        "Trunk": None if trunk is None else f"{trunk:g} S/m",
+        "Compartments": "\n".join(f"{each.name}: {value:g} S/m" for each, value in compartments),
+        "Repairs": "\n".join(f"{role}: {step}" for role, steps in repairs for step in steps),
+    }

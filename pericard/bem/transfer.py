@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pericard._arrays import Floats, Mask, as_floats, frozen
+from pericard._cards import card
 from pericard.bem.channels import kinds_of, require_kinds, require_potentials, with_kinds
-from pericard.bem.settings import Settings
+from pericard.bem.settings import Settings, body_facts
 from pericard.errors import GeometryError
 from pericard.geometry import Compartment, Electrodes, Repaired, Surface, repair
 from pericard.geometry.leads.electrodes import Footprint
@@ -79,6 +80,21 @@ class Transfer:
 
     def __repr__(self) -> str:
         return "Transfer({} leads, {} heart vertices)".format(*self.matrix.shape)
+
+    def _repr_html_(self) -> str:
+        leads, vertices = self.matrix.shape
+        error = self.settings.estimated_error
+        facts = {
+            "Leads": f"{leads:,}",
+            "Heart vertices": f"{vertices:,}",
+            "Heart": self.heart.name if self.heart else "no mesh",
+            "Torso": self.torso and self.torso.name,
+            "Electrodes": self.electrodes and self.electrodes.name,
+            **body_facts(self.settings, self.compartments),
+            "Length unit": self.unit,
+            "Error from coarsening": None if error is None else f"about {100 * error:.2g} %",
+        }
+        return card("Transfer from the heart to the leads", facts)
 
     @property
     def labels(self) -> tuple[str, ...] | None:

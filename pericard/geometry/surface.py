@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pericard._arrays import Floats, Indices, as_floats, as_points, frozen
+from pericard._cards import card, extent
 from pericard.errors import GeometryError
 from pericard.geometry.frames import checked_frame, to_frame
 from pericard.geometry.topology import wound_outward
@@ -51,6 +52,17 @@ class Surface:
     def __repr__(self) -> str:
         name = f"{self.name!r}, " if self.name else ""
         return f"Surface({name}{len(self.vertices)} vertices, {len(self.triangles)} triangles)"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Vertices": f"{len(self.vertices):,}",
+            "Triangles": f"{len(self.triangles):,}",
+            "Extent": extent(np.ptp(self.vertices, axis=0)),
+            "Frame": self.frame or "not declared",
+            "Vertex order": None if self.ordered else "none, as in an STL file",
+            "Template": "not the patient's own anatomy" if self.is_template else None,
+        }
+        return card(f"Surface {self.name}", facts)
 
     @property
     def corners(self) -> Floats:

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from pericard._arrays import Floats, Indices, Mask, as_floats, frozen, one_of, positive
+from pericard._arrays import Floats, Indices, Mask, as_floats, frozen, listed, one_of, positive
+from pericard._cards import card
 from pericard._constants import METRES_PER_UNIT
 from pericard.errors import OptionError, SignalError
 from pericard.signals.annotations import Annotation, in_order, stretched, within
+from pericard.signals.beat_summary import BeatSummary
 from pericard.signals.units import KINDS, LAPLACIAN, POTENTIAL, per_area, split_per_area, volts_per
 
 logger = logging.getLogger(__name__)
@@ -44,6 +46,8 @@ class Signals:
         length_unit: "m", "cm", "mm" or "um", if known. Laplacians are per its square.
         annotations: Every note of the file, repeated ones too, in the order of time.
         history: What has been done to them since they were read, a sentence for each step.
+        source_beats: If they were picked from a raw recording: its beats and their classes, and
+            which were used.
 
     Example:
         >>> beat = pc.Signals([[0.0, 1.5], [0.0, -0.5]], sample_rate=500, unit="mV")
@@ -64,6 +68,7 @@ class Signals:
     length_unit: str | None = None
     annotations: Sequence[Annotation] = ()
     history: Sequence[str] = ()
+    source_beats: BeatSummary | None = None
 
     def __post_init__(self) -> None:
         self._settle_values()
@@ -131,6 +136,21 @@ class Signals:
 
     def __repr__(self) -> str:
         return "Signals({!r}, {} channels, {} samples)".format(self.name, *self.shape)
+
+    def _repr_html_(self) -> str:
+        channels, samples = self.shape
+        rate = self.sample_rate
+        bad = [self.labels[lead] for lead in self.bad_leads] if self.labels else self.bad_leads
+        facts = {
+            "Channels": f"{channels}: {listed(self.labels)}" if self.labels else channels,
+            "Samples": f"{samples:,}",
+            "Sample rate": f"{rate:g} Hz, for {samples / rate:g} s" if rate else "not stated",
+            "Unit": self.unit or "not stated",
+            "Bad leads" if self.labels else "Bad leads, from 0": listed(bad),
+            "Annotations": len(self.annotations) or None,
+            "What was done": "\n".join(self.history),
+        }
+        return card(f"Signals {self.name}", facts)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype=dtype, copy=copy)

@@ -1,13 +1,15 @@
 """Matplotlib figures that show themselves in a notebook, and are saved whole or not at all."""
 
 import io
+import sys
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.backends import backend_registry
 from matplotlib.figure import Figure
 
-from pericard.errors import OptionError
+from pericard.errors import DisplayError, OptionError
 from pericard.io.files import PathLike, writing
 from pericard.io.writers import format_of
 
@@ -23,8 +25,13 @@ class Picture(Figure):
     """A figure that pyplot does not hold on to, and that a notebook shows without it."""
 
     def _repr_png_(self) -> bytes:
-        self.savefig(picture := io.BytesIO(), format="png", dpi=_SCREEN_DPI)
-        return picture.getvalue()
+        return screen_png(self)
+
+
+def screen_png(figure: Figure) -> bytes:
+    """The figure as a PNG, at the size for a screen."""
+    figure.savefig(picture := io.BytesIO(), format="png", dpi=_SCREEN_DPI)
+    return picture.getvalue()
 
 
 def save_figure(figure: Figure | Axes, path: PathLike, *, dpi: float = _PRINT_DPI) -> None:
@@ -45,3 +52,28 @@ def save_figure(figure: Figure | Axes, path: PathLike, *, dpi: float = _PRINT_DP
         raise OptionError(f"Give a Matplotlib figure or axes, not a {type(figure).__name__}.")
     with writing(path) as file, mpl.rc_context(_EDITABLE_TEXT):
         whole.savefig(file, format=suffix[1:], dpi=dpi)
+
+
+def in_notebook() -> bool:
+    """Whether this runs in a Jupyter kernel."""
+    ipython = sys.modules.get("IPython")
+    return hasattr(ipython and ipython.get_ipython(), "kernel")
+
+
+def show_figure(figure: Figure) -> None:
+    """Put a figure into the notebook, or open it in a window and wait until that is closed."""
+    if in_notebook():
+        from IPython.display import display
+
+        display(figure)
+        return
+    canvas = backend_registry.load_backend_module(mpl.get_backend()).FigureCanvas
+    if canvas.required_interactive_framework is None:
+        raise DisplayError(
+            "Matplotlib cannot open a window here: there is no screen, or neither Tk nor Qt. Save "
+            "the figure with --screenshot (screenshot= in Python)."
+        )
+    window = canvas.new_manager(figure, 1)
+    window.set_window_title("pericard")
+    window.show()
+    window.start_main_loop()

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, KDTree
 
-from pericard._arrays import Floats, Indices, Mask
+from pericard._arrays import Floats, Indices, Mask, located
+from pericard._cards import card
 from pericard.errors import GeometryError
 from pericard.geometry.anatomy.cavities import Cavity, find_cavities
 from pericard.geometry.mending.checks import connection_faults, raise_first
@@ -58,6 +59,21 @@ class Ventricles:
 
     def __repr__(self) -> str:
         return f"Ventricles({self.surface!r})"
+
+    def _repr_html_(self) -> str:
+        parts = {
+            "Epicardium": self.epicardium,
+            "LV endocardium": self.endocardium & self.left,
+            "RV endocardium": self.endocardium & ~self.left,
+            "Of these, the septum": self.septum,
+            "Basal rim": self.basal_rim,
+        }
+        facts = {
+            "Base": located(self.base, self.surface.size),
+            "Apex": located(self.apex, self.surface.size),
+            **{name: f"{part.sum():,} vertices" for name, part in parts.items()},
+        }
+        return card(f"Ventricles of {self.surface.name or 'a mesh'}", facts)
 
     @property
     def long_axis(self) -> Floats:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pericard._arrays import Floats, Indices, as_points, listed
+from pericard._cards import card, extent
 from pericard.errors import GeometryError
 from pericard.geometry.frames import checked_frame, to_frame
 from pericard.geometry.surface import Surface
@@ -94,6 +95,16 @@ class Electrodes:
 
     def __repr__(self) -> str:
         return f"Electrodes({self.name!r}, {len(self)} positions)"
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Positions": len(self),
+            "Labels": listed(self.labels) if self.labels else "none, so leads are matched by order",
+            "Extent": extent(np.ptp(self.positions, axis=0)),
+            "Frame": self.frame or "not declared",
+            "Discs or rings": sum(each is not None for each in self.footprints) or None,
+        }
+        return card(f"Electrodes {self.name}", facts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pericard._arrays import Floats, whole
+from pericard._cards import card
 from pericard.bem import Transfer
 from pericard.bem.transfer import as_transfer
 from pericard.errors import OptionError
@@ -46,6 +47,12 @@ class Observability:
     snr: Floats
     filtered_snr: Floats
     overlap: Floats | None
+
+    def __repr__(self) -> str:
+        return f"Observability({self.count} of {len(self.singular_values)} patterns)"
+
+    def _repr_html_(self) -> str:
+        return card("Observability", text=self.summary())
 
     @property
     def count(self) -> int:

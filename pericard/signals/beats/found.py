@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pericard._arrays import Floats, Indices, Mask, listed, whole
+from pericard._cards import card
 from pericard.errors import OptionError
 from pericard.signals.beats.averaging import averaged
 from pericard.signals.recording import Signals
@@ -53,6 +54,12 @@ class Beats:
     def __repr__(self) -> str:
         counts = [f"{np.sum(self.classes == letter)} {letter}" for letter in self._letters()]
         return f"Beats({self.signals.name!r}, {', '.join(counts) or 'none'})"
+
+    def _repr_html_(self) -> str:
+        heading, *classes = self.summary().splitlines()
+        facts = dict(line.strip().split(": ", 1) for line in classes)
+        hum = {"Mains hum": f"{self.mains:.2f} Hz" if self.mains else None}
+        return card(heading.rstrip(":"), facts | hum | {"Pacing spikes": len(self.spikes) or None})
 
     def summary(self) -> str:
         """Describe the classes.
