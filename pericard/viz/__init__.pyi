@@ -1,4 +1,5 @@
 from .beats import plot_beats as plot_beats
+from .bullseye import plot_bullseye as plot_bullseye
 from .figures import save_figure as save_figure
 from .flat import plot_map as plot_map
 from .flat import plot_waveforms as plot_waveforms

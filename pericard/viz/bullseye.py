@@ -1,0 +1,239 @@
+"""The bull's-eye plot: every wall of both ventricles, flat, as if seen from the apex."""
+
+from functools import partial
+from typing import Unpack
+
+import numpy as np
+from contourpy import contour_generator
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, PathPatch, Wedge
+from matplotlib.path import Path
+from numpy.typing import ArrayLike
+from scipy.ndimage import distance_transform_edt, gaussian_filter
+
+from pericard._arrays import Floats, Mask
+from pericard.errors import GeometryError
+from pericard.geometry import Ventricles, find_ventricles
+from pericard.viz.heart_maps import HeartMap, MapOptions, Origin, Subject, heart_map
+from pericard.viz.legends import HALO, legend_entries, mark_origin
+from pericard.viz.page import draw_bands, draw_region, page_for
+from pericard.viz.sheets import RINGS, Sheet, on_paper, sheets_of
+
+_PIXELS = 201
+_NO_WALL = "0.92"
+_GRID = "white"
+_NAMED_CELL_WIDTH = 1.3
+_ROOM_FOR_A_MEAN = 0.2  # of a cell
+_SMOOTH_EDGE = 2.5  # pixels; a sheet's edge follows the mesh's triangles, which mean nothing
+
+# Lengths are in radii of a sheet, from the middle of the LV's endocardium.
+_INCHES = 1.42
+_CENTRES = np.array([(-2.75, 0), (-1.35, 0), (0, 0), (-2.75, -2.6), (0, -2.6)])
+_ACROSS = (-4.15, 1.22)
+_UPWARD = (-3.8, 1.42)
+_CLEAR_OF_STAR = 0.14
+
+_HOW_TO_READ = (
+    "Each wall is seen from the apex. From the middle outwards: apex, apical, mid and basal. "
+    "The epicardium includes the basal rim."
+)
+
+
+def plot_bullseye(
+    subject: Subject,
+    show: str | ArrayLike = "activation",
+    *,
+    means: bool = False,
+    **options: Unpack[MapOptions],
+) -> Figure:
+    """Draw a map of both ventricles as a bull's-eye, with the origin marked.
+
+    The left ventricle has the 17 segments of the American Heart Association (Cerqueira and
+    others), with the anterior wall at the top and the septum on the left. The right ventricle lies
+    beside it. Endocardium, epicardium and both sides of the septum are all shown.
+
+    Args:
+        subject: A result; or for values of your own, also a transfer or a mesh.
+        show: "activation", "recovery", "probability", "uncertainty" or "potentials"; or values,
+            (vertices,).
+        means: Give each segment its mean by area, as a colour and a number, in place of the map.
+        **options: `label`, for the colour bar; `time` in ms, for potentials; and for times those
+            of `activation_times`, such as `window`. The heart's own axes orient the plot, so
+            `front` and `up` change nothing.
+
+    Returns:
+        The figure, for `save_figure` or a notebook.
+
+    Raises:
+        GeometryError: If the mesh does not show two ventricles.
+
+    Example:
+        >>> heart = pc.geometry.phantom_ventricles()
+        >>> figure = pc.viz.plot_bullseye(heart, heart.vertices[:, 2], label="z (mm)")
+        >>> pc.viz.save_figure(figure, "bullseye.svg")
+    """
+    return bullseye_figure(heart_map(subject, show, **options), means=means)
+
+
+def bullseye_figure(shown: HeartMap, *, means: bool = False) -> Figure:
+    """Lay out the five sheets: the endocardium above, and the epicardium below."""
+    sheets = sheets_of(_ventricles(shown))
+    numbers = "Numbers are means by area." if means else "Numbers are the AHA's segments."
+    size = (_INCHES * float(np.ptp(_ACROSS)), _INCHES * float(np.ptp(_UPWARD)))
+    axes = page_for(
+        shown, size, _entries(shown, means), " ".join([*shown.notes, _HOW_TO_READ, numbers])
+    )
+    for sheet, centre in zip(sheets, _CENTRES, strict=True):
+        star = _draw_origin(axes, shown.origin, sheet, centre) if shown.origin else None
+        _draw_sheet(axes, shown, sheet, centre, star, means)
+        _name_walls(axes, sheet, centre)
+    for face, height in (("Endocardium", _CENTRES[0, 1]), ("Epicardium", _CENTRES[-1, 1])):
+        axes.text(_ACROSS[0], height, face, rotation=90, va="center", size=11, weight="bold")
+    axes.set(xlim=_ACROSS, ylim=_UPWARD)
+    axes.set_axis_off()
+    figure = axes.figure
+    assert isinstance(figure, Figure)
+    return figure
+
+
+def _ventricles(shown: HeartMap) -> Ventricles:
+    try:
+        return shown.ventricles or find_ventricles(shown.heart)  # which says what is missing
+    except GeometryError as error:
+        raise GeometryError(
+            f"A bull's-eye plot needs both ventricles. {error} Draw this heart from all sides "
+            "(--views all, or plot_views) or as a flat map (--views flat, or plot_map)."
+        ) from None
+
+
+def _entries(shown: HeartMap, means: bool) -> list[Artist]:
+    *marks, contours = legend_entries(shown)
+    if marks:
+        marks.append(
+            Patch(fill=False, linewidth=_NAMED_CELL_WIDTH, label="The segment named above")
+        )
+    no_wall = Patch(facecolor=_NO_WALL, edgecolor="0.6", linewidth=0.5, label="No wall here")
+    return [*marks, no_wall] if means else [*marks, contours, no_wall]
+
+
+def _draw_origin(axes: Axes, origin: Origin, sheet: Sheet, centre: Floats) -> Floats | None:
+    """Mark the origin and frame its segment, if they are on this sheet. Returns the star's place."""
+    vertex = _namesake(origin, sheet.parts)
+    if not sheet.members[vertex]:
+        return None
+    cell = sheet.cells[sheet.vertex_cells[vertex]]
+    frame = axes.add_patch(_wedge(centre, RINGS[cell.level], cell.bearings))
+    frame.set(fill=False, edgecolor="black", linewidth=_NAMED_CELL_WIDTH, zorder=3.5)
+    star: Floats = centre + sheet.place(origin.position, vertex)
+    mark_origin(axes, *star)
+    return star
+
+
+def _namesake(origin: Origin, parts: Ventricles) -> int:
+    """The nearest vertex with the name in the title, which `locate` took from a coarser mesh."""
+    alike = np.flatnonzero([origin.place.startswith(name) for name in parts.names])
+    if origin.vertex in alike or not alike.size:
+        return origin.vertex
+    distances = np.linalg.norm(parts.surface.vertices[alike] - origin.position, axis=1)
+    return int(alike[distances.argmin()])
+
+
+def _draw_sheet(
+    axes: Axes, shown: HeartMap, sheet: Sheet, centre: Floats, star: Floats | None, means: bool
+) -> None:
+    origin = shown.origin
+    region = -np.ones_like(shown.values)
+    if origin and origin.region is not None:
+        region = origin.region
+    towards = origin.position if origin else sheet.parts.apex
+    sampled = sheet.sample(np.c_[shown.values, region], _PIXELS, nearest_to=towards)
+    covered = np.isfinite(sampled[..., 0])
+    # Contours run on to the smooth edge if the pixels beyond the wall repeat their neighbours.
+    rows, columns = distance_transform_edt(~covered, return_distances=False, return_indices=True)
+    values, region = np.moveaxis(sampled[rows, columns], -1, 0)
+    across, upward = centre[:, None] + np.linspace(-1, 1, _PIXELS)
+
+    bearings = (-180.0, 180.0) if sheet.dividers is None else (-90.0, 90.0)
+    axes.add_patch(_wedge(centre, (0, 1), bearings)).set(facecolor=_NO_WALL, zorder=0)
+    wall = PathPatch(_outline(covered, centre, sheet), transform=axes.transData)
+    if means:
+        _draw_means(axes, shown, sheet, centre, wall, star)
+    else:
+        draw_bands(axes, across, upward, values, shown.scale, wall)
+    draw_region(axes, across, upward, region, wall)
+
+    for cell in sheet.cells:
+        grid = axes.add_patch(_wedge(centre, RINGS[cell.level], cell.bearings))
+        grid.set(fill=False, edgecolor=_GRID, linewidth=0.8, zorder=3)
+        if cell.number and not means:
+            _write(axes, str(cell.number), centre, cell.middle, star)
+    rim = axes.add_patch(_wedge(centre, (0, 1), bearings))
+    rim.set(facecolor="none", edgecolor="0.2", linewidth=0.8, zorder=3)
+
+
+def _draw_means(
+    axes: Axes, shown: HeartMap, sheet: Sheet, centre: Floats, wall: PathPatch, star: Floats | None
+) -> None:
+    scale = shown.scale
+    decimals = max(0, -int(np.floor(np.log10(scale.step / 4))))
+    shares = np.linspace(0.05, 0.95, 10)
+    for cell, mean in zip(sheet.cells, sheet.means(shown.values), strict=True):
+        if np.isnan(mean):
+            continue
+        patch = axes.add_patch(_wedge(centre, RINGS[cell.level], cell.bearings))
+        patch.set(facecolor=scale.colormap(int(scale.bands_of(mean))), clip_path=wall)
+        radii, bearings = np.meshgrid(
+            np.quantile(RINGS[cell.level], shares), np.quantile(cell.bearings, shares)
+        )
+        points = centre + on_paper(radii.ravel(), bearings.ravel())
+        on_wall = wall.get_path().contains_points(points).reshape(radii.shape)
+        if on_wall.mean() > _ROOM_FOR_A_MEAN:
+            place = on_paper(radii[on_wall].mean(), bearings[on_wall].mean())
+            text = f"{round(mean, decimals) + 0.0:.{decimals}f}"
+            _write(axes, text, centre, cell.middle if cell.number == 17 else place, star)
+
+
+def _wedge(centre: Floats, radii: tuple[float, float], bearings: tuple[float, float]) -> Wedge:
+    inner, outer = radii
+    width = outer - inner if inner else None
+    return Wedge(tuple(centre), outer, 180 - bearings[1], 180 - bearings[0], width=width)
+
+
+def _outline(covered: Mask, centre: Floats, sheet: Sheet) -> Path:
+    """The smoothed edge of the wall, within its disc or half disc."""
+    steps = np.linspace(-1, 1, _PIXELS)
+    across, upward = np.meshgrid(steps, steps)
+    room = 1 - np.hypot(across, upward)
+    if sheet.dividers is not None:
+        room = np.minimum(room, -across)
+    # Only what is within the frame has a say, so that a wall which reaches the frame meets it.
+    within = room > 0.02
+    blur = partial(gaussian_filter, sigma=_SMOOTH_EDGE, output=float)
+    wall = blur(1.0 * (covered & within)) / (blur(1.0 * within) + 1e-9) - 0.3
+    field = np.minimum(wall / 10, room)
+    lines = contour_generator(centre[0] + steps, centre[1] + steps, field, fill_type="OuterCode")
+    return Path.make_compound_path(*map(Path, *lines.filled(0, np.inf)))
+
+
+def _write(axes: Axes, text: str, centre: Floats, offset: Floats, star: Floats | None) -> None:
+    """Write at an offset from a sheet's centre, or further along its ring if the star is there."""
+    place = centre + offset
+    if star is not None and np.linalg.norm(place - star) < _CLEAR_OF_STAR:
+        turn = np.arctan2(offset[1], offset[0])
+        along = _CLEAR_OF_STAR * np.array([-np.sin(turn), np.cos(turn)])
+        place = place - along if (star - place) @ along > 0 else place + along
+    axes.text(*place, text, ha="center", va="center", size=7, path_effects=HALO, zorder=4.5)
+
+
+def _name_walls(axes: Axes, sheet: Sheet, centre: Floats) -> None:
+    """Write the sheet's name above it, and each wall's along the base."""
+    write = partial(axes.text, ha="center", va="center")
+    shift = 0 if sheet.dividers is None else -0.5
+    write(*(centre + (shift, 1.26)), sheet.name, size=10, weight="bold")
+    for cell in sheet.cells:
+        if cell.level == "basal":
+            bearing = float(np.mean(cell.bearings))
+            upright = (180 - bearing) % 180 - 90 if bearing else 90
+            write(*(centre + on_paper(1.08, bearing)), cell.wall, rotation=upright, size=8)

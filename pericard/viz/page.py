@@ -1,0 +1,93 @@
+"""The page around a flat map: the answer above it, and the colour bar, legend and notes below."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from pericard._arrays import Floats
+from pericard.viz.figures import Picture
+from pericard.viz.heart_maps import HeartMap
+from pericard.viz.legends import CONTOUR_COLOUR, CONTOUR_WIDTH, REGION_WIDTH, wrapped
+from pericard.viz.scales import ORIGIN_COLOUR, Scale
+
+# Sizes are in inches.
+_MARGIN = 0.12
+_TITLE_LINE = 0.22
+_NOTE_LINE = 0.15
+_LEGEND_LINE = 0.19
+_BAR = 0.74  # with its ticks and its label
+_WIDE = 7.0  # from here on, the legend has room beside the bar
+
+
+def page_for(
+    shown: HeartMap, size: tuple[float, float], entries: Sequence[Artist], notes: str
+) -> Axes:
+    """New axes of a size in inches, in a figure with the map's title, bar, legend and notes."""
+    width = size[0] + 2 * _MARGIN
+    title = wrapped(shown.title, width, 13)
+    notes = wrapped(notes, width, 7.5)
+    notes_top = _MARGIN + _NOTE_LINE * len(notes.splitlines())
+    legend_height = _LEGEND_LINE * len(entries) + 0.1
+    is_wide = width > _WIDE
+    key_top = notes_top + (max(_BAR, legend_height) if is_wide else _BAR + legend_height)
+    height = key_top + size[1] + _TITLE_LINE * len(title.splitlines()) + 2 * _MARGIN
+    figure = Picture(figsize=(width, height), facecolor="white")
+    inches = np.array([width, height, width, height])
+
+    axes = figure.add_axes(tuple((_MARGIN, key_top + _MARGIN / 2, *size) / inches))
+    figure.suptitle(
+        title, y=1 - _MARGIN / height, va="top", fontsize=12, fontweight="bold", parse_math=False
+    )
+    bar_width = width / 2 - 0.3 if is_wide else width - 1
+    bar = figure.add_axes(tuple((0.5, key_top - 0.2, bar_width, 0.13) / inches))
+    shown.scale.add_bar(figure, cax=bar, orientation="horizontal")
+    bar.tick_params(labelsize=9)
+    corner = (width / 2 + 0.5, key_top) if is_wide else (0.45, key_top - _BAR - 0.02)
+    figure.legend(
+        handles=entries,
+        loc="upper left",
+        bbox_to_anchor=tuple(corner / inches[:2]),
+        frameon=False,
+        fontsize=9,
+        borderaxespad=0,
+    )
+    figure.text(0.5, _MARGIN / height, notes, ha="center", va="bottom", fontsize=7.5, color="0.35")
+    return axes
+
+
+def draw_bands(
+    axes: Axes, across: Floats, upward: Floats, values: Floats, scale: Scale, clip: Patch | None
+) -> None:
+    """Fill a grid of values, (rows, columns), in the scale's colours, with contours between."""
+    inner = scale.levels[1:-1]
+    # The outermost bands take whatever lies beyond the scale, as `Scale.bands_of` does.
+    lowest = min(values.min(), scale.levels[0]) - scale.step
+    highest = max(values.max(), scale.levels[-1]) + scale.step
+    colours = np.asarray(scale.colormap.colors)
+    bands = axes.contourf(across, upward, values, np.r_[lowest, inner, highest], colors=colours)
+    bands.set_clip_path(clip or axes.patch)
+    if (crossed := inner[(inner > values.min()) & (inner < values.max())]).size:
+        lines = axes.contour(
+            across,
+            upward,
+            values,
+            crossed,
+            colors=[CONTOUR_COLOUR],
+            linewidths=CONTOUR_WIDTH,
+            linestyles="solid",
+        )
+        lines.set_clip_path(clip or axes.patch)
+
+
+def draw_region(
+    axes: Axes, across: Floats, upward: Floats, field: Floats, clip: Patch | None
+) -> None:
+    """Outline where a grid, (rows, columns), is positive."""
+    if field.min() < 0 < field.max():
+        outline = axes.contour(
+            across, upward, field, [0], colors=ORIGIN_COLOUR, linewidths=REGION_WIDTH, zorder=4
+        )
+        outline.set_clip_path(clip or axes.patch)
