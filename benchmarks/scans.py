@@ -15,11 +15,10 @@ import numpy as np
 import pyvista
 from common import data_folder, isolated, table
 from scipy.spatial.transform import Rotation
-from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkFiltersCore import vtkFlyingEdges3D, vtkMarchingCubes
-from vtkmodules.vtkImagingStencil import vtkImageStencilToImage, vtkPolyDataToImageStencil
 
 import pericard as pc
+from pericard.geometry.anatomy.scans.painting import paint_labels
 from pericard.geometry.projection import project
 from pericard.geometry.rays import vertex_normals
 
@@ -33,25 +32,7 @@ def oblique(tilt):
 
 
 def save_label_map(path, surfaces, steps, shape=None):
-    """Label each voxel by the last surface around its centre, from 1."""
-    to_voxels = np.linalg.inv(steps).T
-    skin = surfaces[0].vertices @ to_voxels
-    shape = np.array(shape or np.ptp(skin, axis=0) + 6, dtype=int)
-    corner = (skin.min(axis=0) + skin.max(axis=0) - shape) / 2
-    labels = np.zeros(shape[::-1], dtype=np.uint8)
-    for number, surface in enumerate(surfaces, 1):
-        stencil = vtkPolyDataToImageStencil()
-        places = surface.vertices @ to_voxels - corner
-        stencil.SetInputData(pyvista.PolyData.from_regular_faces(places, surface.triangles))
-        stencil.SetOutputWholeExtent(0, shape[0] - 1, 0, shape[1] - 1, 0, shape[2] - 1)
-        stencil.SetTolerance(0)
-        image = vtkImageStencilToImage()
-        image.SetInputConnection(stencil.GetOutputPort())
-        image.Update()
-        labels.ravel()[vtk_to_numpy(image.GetOutput().GetPointData().GetScalars()) > 0] = number
-    nibabel.save(
-        nibabel.Nifti1Image(labels.T, nibabel.affines.from_matvec(steps, steps @ corner)), path
-    )
+    nibabel.save(nibabel.Nifti1Image(*paint_labels(surfaces, steps, shape)), path)
     return path
 
 

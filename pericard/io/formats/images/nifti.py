@@ -3,10 +3,12 @@
 import logging
 import re
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pericard._arrays import Floats
 from pericard.errors import FileError, PericardWarning
@@ -58,6 +60,20 @@ def read(file: Path) -> list[Label]:
         (layer,) = voxels.read_layers(data, stream, grid, storage)
         stream.read(1)  # gzip tests its checksum at the end
     return voxels.numbered_labels(layer, _names(header))
+
+
+def write(file: Path, labels: NDArray[np.uint8], affine: Floats, names: Sequence[str]) -> None:
+    """Write labels, (i, j, k), that `affine` places in RAS and mm, with names from label 1 on."""
+    from nibabel import Nifti1Image
+    from nibabel.nifti1 import Nifti1Extension
+
+    image = Nifti1Image(labels, affine)
+    image.header.set_xyzt_units("mm")
+    table = "".join(
+        f'<Label Key="{number}"><![CDATA[{name}]]></Label>' for number, name in enumerate(names, 1)
+    )
+    image.header.extensions.append(Nifti1Extension(0, f"<LabelTable>{table}</LabelTable>".encode()))
+    image.to_filename(file)
 
 
 def _placement(file: Path, header: "Nifti1Header") -> tuple[Floats, str | None]:
