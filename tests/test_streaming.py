@@ -160,7 +160,10 @@ def test_scores_in_blocks_are_those_of_the_definitions(rng, never_whole):
     assert astuple(found)[1:5] == pytest.approx(expected, rel=1e-8)
 
 
-def test_the_command_streams_an_edf_file_with_progress(cli, transfer, values, never_whole):
+def test_the_command_streams_an_edf_file_with_progress(
+    cli, transfer, values, never_whole, monkeypatch
+):
+    monkeypatch.setattr("pericard.cli.console._QUIET_SECONDS", 0)  # a quick pass shows none
     edf.write("long.edf", pc.Signals(np.nan_to_num(values), sample_rate=1000, unit="mV"))
     pc.io.write_transfer("a.h5", transfer)
     options = {"transfer": "a.h5", "signals": "long.edf", "method": "tikhonov"}

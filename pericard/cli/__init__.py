@@ -28,9 +28,11 @@ from pericard.cli import (
     view,
 )
 from pericard.cli.console import messages_shown, say
+from pericard.cli.help_pages import CommandWithHelp, GroupWithHelp
 from pericard.cli.options import with_groups
 
 app = typer.Typer(
+    cls=GroupWithHelp,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -53,7 +55,7 @@ for command in (
     batch.batch,
     observability.observability,
 ):
-    app.command()(with_groups(command))
+    app.command(cls=CommandWithHelp)(with_groups(command))
 app.add_typer(laplacian.app, name="laplacian")
 
 
@@ -69,7 +71,7 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Electrocardiographic imaging: from the heart to the skin, and back."""
+    """Electrocardiographic imaging: map the heart from the skin, and find where a beat starts."""
 
 
 def _spare_full_collections() -> None:

@@ -6,11 +6,11 @@ from typing import Annotated
 from typer import Option, echo
 
 import pericard as pc
-from pericard.cli.console import say, step
-from pericard.cli.options import Model
+from pericard.cli.console import say, say_written, step
+from pericard.cli.facing import Facing
+from pericard.cli.options import PICTURES, Model
 from pericard.cli.recording import SignalFile
-
-_PICTURES = (".png", ".pdf", ".svg")
+from pericard.errors import OptionError
 
 
 def beats(
@@ -18,20 +18,23 @@ def beats(
     *,
     out: Annotated[Path | None, Option(help="A .csv file with a row for each beat.")] = None,
     plot: Annotated[
-        Path | None, Option(help="A .png, .pdf or .svg picture of the beats, classes and leads.")
+        Path | None, Option(help="A .png, .svg or .pdf picture of the beats, classes and leads.")
     ] = None,
     model: Model,
+    facing: Facing,
 ) -> None:
-    """Find the beats of a raw recording, and sort them into classes by their shape.
+    """Find the beats of a raw recording, and sort them by shape.
 
     No geometry is needed. With --torso and --heart, or --transfer, the channels are matched to
     the electrodes, as inverse and locate do, and --plot shows the leads' quality on the torso.
     """
     pc.io.writers.check_outputs(
-        [(out, (".csv",)), (plot, _PICTURES)], [*model.files, recording.signals]
+        [(out, (".csv",)), (plot, PICTURES)], [*model.files, recording.signals]
     )
+    if facing.is_given and not any(model.files):
+        raise OptionError("--front and --up turn the body in --plot. Give it, or leave them out.")
     signals = recording.read()
-    transfer = model.compute() if any(model.files) else None
+    transfer = facing.applied_to(model.compute()) if any(model.files) else None
     if transfer is None:
         signals = signals.with_channels(min(signals.shape))  # beats need more samples than leads
     else:
@@ -40,11 +43,10 @@ def beats(
         found = pc.signals.find_beats(recording.marked(signals))
     if plot:
         with step("Drawing"):
-            figure = pc.viz.plot_beats(found, transfer)
-            with pc.io.files.writing(plot) as file:
-                figure.savefig(file)
+            pc.viz.save_figure(pc.viz.plot_beats(found, transfer), plot)
     if out:
         pc.io.write_beats(out, found)
+    say_written(out, plot)
     echo(found.summary())
     if set(found.classes) - {"?"}:
-        say("To map a class or one beat, give inverse or locate --beat-class LETTER or --beat N.")
+        say("Next, give locate or inverse --beat-class LETTER, or --beat N (counted from 0).")

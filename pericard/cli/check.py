@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 import pericard as pc
-from pericard.cli.console import say
+from pericard.cli.console import say, say_written
 from pericard.cli.options import Geometry
 from pericard.errors import GeometryError
 
@@ -38,4 +38,5 @@ def check(
             scene.save(faults)
     elif faults:
         pc.io.write_faults(faults, found)
+    say_written(faults)
     raise GeometryError("\n".join(fault.message for fault in found))

@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
@@ -16,17 +17,33 @@ console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_
 
 _PROGRESS = "pericard.progress"  # the logger of passes over a long recording
 _QUIET_SECONDS = 5.0  # between two lines of progress
+_NOTABLE_SECONDS = 5.0  # a quicker step leaves no line behind
+# The library gives a flag and then the same for Python, as "--heart (heart= in Python)".
+_FOR_PYTHON = re.compile(r" \((?:[^()\n]|\([^()\n]*\))* in Python\)")
+# What other libraries tell their programmers, and no user can act on.
+_FOR_PROGRAMMERS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)
 _spinners: list[Progress] = []  # those on the terminal now
 
 
 def say(message: str) -> None:
     """Print one message. Control characters, which a file's labels may hold, are masked."""
-    console.print(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", message))
+    console.print(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", _FOR_PYTHON.sub("", message)))
+
+
+def say_written(*paths: Path | None) -> None:
+    """Name the files that a command has written, if any."""
+    if names := [str(path) for path in paths if path]:
+        say(f"Wrote {', '.join(names)}.")
+
+
+def warn(message: str) -> None:
+    """Print a warning of the command's own."""
+    say(f"Warning: {message}")
 
 
 @contextmanager
 def step(description: str) -> Iterator[None]:
-    """Show a spinner and a clock during a long step, and its duration afterwards."""
+    """Show a spinner and a clock during a long step, and afterwards how long it took."""
     start = time.perf_counter()
     columns = (
         SpinnerColumn(),
@@ -44,7 +61,8 @@ def step(description: str) -> Iterator[None]:
                 _spinners.pop()
     else:
         yield
-    say(f"{description}: {time.perf_counter() - start:.1f} s")
+    if (seconds := time.perf_counter() - start) >= _NOTABLE_SECONDS:
+        say(f"{description} took {seconds:.0f} s.")
 
 
 class _Handler(logging.Handler):
@@ -53,7 +71,7 @@ class _Handler(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self._said: set[str] = set()
-        self._quiet_until = 0.0
+        self._quiet_until = time.monotonic() + _QUIET_SECONDS
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.name != _PROGRESS:
@@ -69,11 +87,31 @@ class _Handler(logging.Handler):
             self._said.add(message)
             say(prefix + message)
 
+    def show_warning(self, message: Warning | str, category: type[Warning], *_: object) -> None:
+        if issubclass(category, PericardWarning):
+            self.say_once(str(message), "Warning: ")
+        elif not issubclass(category, _FOR_PROGRAMMERS):
+            self.say_once(str(message), "Warning from a library that pericard uses: ")
+
+
+@contextmanager
+def unheard() -> Iterator[None]:
+    """Keep the library quiet, during work whose messages would not hold for the user's files."""
+    logger = logging.getLogger("pericard")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings(action="ignore", category=PericardWarning):
+            yield
+    finally:
+        logger.setLevel(level)
+
 
 @contextmanager
 def messages_shown() -> Iterator[None]:
     """Print what the library logs and warns of, as plain lines."""
-    logger, handler = logging.getLogger("pericard"), _Handler()
+    logger = logging.getLogger("pericard")
+    handler = _Handler()
     level = logger.level
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
@@ -83,9 +121,7 @@ def messages_shown() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", PericardWarning)
-            warnings.showwarning = lambda message, *_, **__: handler.say_once(
-                str(message), "Warning: "
-            )
+            warnings.showwarning = handler.show_warning  # type: ignore[assignment]
             yield
     finally:
         logger.removeHandler(handler)

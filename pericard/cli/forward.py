@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import pericard as pc
+from pericard.cli.console import say_written
 from pericard.cli.options import Channels, Model, Out, TableForm, Variable, read_recording
 
 
@@ -31,3 +32,4 @@ def forward(
         length_unit=transfer.unit if transfer.kinds else None,
     )
     pc.io.write_signals(out, on_skin, on=transfer.electrodes or transfer.torso)
+    say_written(out)

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Option, echo
 
 import pericard as pc
 from pericard._record import Record
+from pericard.cli.answers import earliest_site, earliest_site_if_sound, summary_of
 from pericard.cli.console import say, step
+from pericard.cli.facing import Facing
 from pericard.cli.many_beats import list_beats, timed_beat
 from pericard.cli.options import Model
 from pericard.cli.recording import Outputs, Preparation, Recording
@@ -42,12 +44,16 @@ class Tuning:
     """The estimators' own options."""
 
     order: Annotated[int | None, Option(help="Tikhonov's order, 0 to 2, or a multipole's.")] = None
-    rule: Annotated[str | None, Option(help=f"Chooses lambda: {_RULES}")] = None
-    regularization: Annotated[float | None, Option(help="A fixed lambda; it enters squared.")] = (
-        None
-    )
-    rank: Annotated[int | None, Option(help="How many patterns to keep.")] = None
-    noise: Annotated[float | None, Option(help="RMS noise, in the signals' unit.")] = None
+    rule: Annotated[
+        str | None, Option(metavar="NAME", help=f"Chooses the regularisation: {_RULES}")
+    ] = None
+    regularization: Annotated[
+        float | None, Option(help="A fixed lambda in place of a rule; it enters squared.")
+    ] = None
+    rank: Annotated[int | None, Option(help="How many patterns to keep, as in tsvd.")] = None
+    noise: Annotated[
+        float | None, Option(help="A lead's RMS noise, in the signals' unit; by default estimated.")
+    ] = None
     training: Annotated[Path | None, Option(help="Heart potentials for the prior covariance.")] = (
         None
     )
@@ -55,7 +61,7 @@ class Tuning:
     non_negative: Annotated[
         bool | None, Option("--non-negative", help="Hold the dipoles outward.")
     ] = None
-    knots: Annotated[int | None, Option(help="How many the spline has.")] = None
+    knots: Annotated[int | None, Option(help="How many knots the spline has.")] = None
     no_wavefront: Annotated[
         bool, Option("--no-wavefront", help="Do not let a fitted wave sharpen the estimate.")
     ] = False
@@ -85,16 +91,28 @@ def inverse(
     recording: Recording,
     outputs: Outputs,
     *,
-    method: Annotated[str, Option(help=_METHODS)] = "adaptive",
+    method: Annotated[
+        str, Option(metavar="NAME", help=f"{_METHODS} The default needs no tuning.")
+    ] = "adaptive",
     preparation: Preparation,
     tuning: Tuning,
+    facing: Facing,
 ) -> None:
-    """Recover heart potentials from a recording."""
+    """Recover the potentials on the heart's surface from a recording.
+
+    The site that activates first is printed. To find an origin within the wall or the septum, use
+    `pericard locate`. An --out that ends in .h5 keeps everything, for `pericard view`; .npy, .npz,
+    .csv, .mat and .vtp hold the potentials.
+    """
+    from pericard._arrays import one_of
+    from pericard.inverse.methods import METHODS
     from pericard.inverse.solution import changed
 
+    one_of(method, METHODS, "--method")
     outputs.check([*model.files, recording.signals, tuning.training])
+    facing.warn_unless_kept(outputs.out, outputs.report)
     signals = recording.read()
-    transfer = model.compute()
+    transfer = facing.applied_to(model.compute())
     raw = recording.marked(transfer.matched(signals))
     signals = preparation.apply(raw)
     # Filters could change the numbers and letters by which beats are picked.
@@ -107,11 +125,15 @@ def inverse(
             detect_bad_leads=not recording.keep_leads,
             **tuning.options(),
         )
-    say(result.summary())
+    say(summary_of(result))
     if beats:
         note = timed_beat(beats, result, preparation)
         say(note)
         result = changed(result, warnings=(*result.warnings, note))
     if outputs.activation:
-        say(f"Activation starts at heart vertex {result.earliest_site()}, counted from 0.")
+        site: str | None = earliest_site(result)
+    else:  # of many beats, it would be that of one which nobody chose
+        site = None if beats else earliest_site_if_sound(result)
     outputs.write(result)
+    if site:
+        echo(site)

@@ -8,6 +8,7 @@ from typer import Argument, Option, Typer, echo
 
 import pericard as pc
 from pericard.cli.console import say
+from pericard.cli.help_pages import CommandWithHelp, GroupWithHelp
 from pericard.cli.options import (
     Channels,
     Out,
@@ -18,18 +19,18 @@ from pericard.cli.options import (
     with_groups,
 )
 
-app = Typer(no_args_is_help=True, help="Ring electrodes, and the depth of a source.")
+app = Typer(cls=GroupWithHelp, no_args_is_help=True, help="Design ring electrodes, and apply them.")
 
 Recording = Annotated[Path, Argument(help="The contacts' potentials, from the centre outward.")]
 
 
-@app.command()
+@app.command(cls=CommandWithHelp)
 def weights(rings: Annotated[int, Argument(help="How many, equally spaced.")]) -> None:
     """Print the whole-number weights on ring minus centre."""
     echo(" ".join(map(str, pc.laplacian.ring_weights(rings))))
 
 
-@app.command()
+@app.command(cls=CommandWithHelp)
 def compare(
     diameter: Annotated[float, Option(help="Of the outer ring.")],
     depth: Annotated[float, Option(help="Of the source.")],
@@ -49,7 +50,7 @@ def compare(
     echo(f"Recommended rings: {best}")
 
 
-@app.command()
+@app.command(cls=CommandWithHelp)
 @with_groups
 def apply(
     form: TableForm,
@@ -82,7 +83,7 @@ def apply(
     say(f"The Laplacian in {out} is in {voltage} per {area}.")
 
 
-@app.command()
+@app.command(cls=CommandWithHelp)
 @with_groups
 def depth(
     form: TableForm,

@@ -5,14 +5,18 @@ from dataclasses import replace
 from typer import echo
 
 import pericard as pc
+from pericard.cli.answers import summary_of
 from pericard.cli.console import step
+from pericard.cli.facing import Facing
 from pericard.cli.options import ElectrodeForm, Model
 from pericard.cli.recording import Outputs, Preparation, Recording
 from pericard.errors import OptionError
 
 
-def locate(model: Model, recording: Recording, outputs: Outputs, preparation: Preparation) -> None:
-    """Find where a beat starts, and when it reaches each place of the muscle.
+def locate(
+    model: Model, recording: Recording, outputs: Outputs, preparation: Preparation, facing: Facing
+) -> None:
+    """Find where a beat starts, and how it spreads through the muscle.
 
     --heart is best one closed mesh of the ventricles, with epicardium and endocardium. Your own
     double-layer matrix goes in --transfer, with --heart and, if you have them, --electrodes.
@@ -21,6 +25,7 @@ def locate(model: Model, recording: Recording, outputs: Outputs, preparation: Pr
     from pericard.io.lead_order import in_lead_order
 
     outputs.check([*model.files, recording.signals])
+    facing.warn_unless_kept(outputs.out, outputs.report)
     signals = recording.read()
     body: pc.Conductor | pc.Transfer
     if model.no_torso:
@@ -36,8 +41,8 @@ def locate(model: Model, recording: Recording, outputs: Outputs, preparation: Pr
     signals = preparation.apply(recording.marked(signals))
     with step("Locating"):
         found = pc.locate(body, signals, electrodes, detect_bad_leads=not recording.keep_leads)
-    outputs.write(found)
-    echo(found.summary())
+    outputs.write(facing.applied_to(found))
+    echo(summary_of(found))
 
 
 def _saved_transfer(model: Model) -> "pc.Transfer":

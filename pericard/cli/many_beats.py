@@ -1,12 +1,9 @@
 """What `inverse` says of a recording with many beats, of which none was picked."""
 
-import logging
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import pericard as pc
-from pericard.cli.console import say
+from pericard.cli.console import say, unheard
 from pericard.cli.recording import Preparation
 
 
@@ -14,7 +11,8 @@ def list_beats(signals: "pc.Signals", preparation: Preparation) -> "pc.signals.B
     """List the classes of a recording or a window, and return their beats, if there are several."""
     if preparation.gives_one_beat:
         return None
-    with suppress(pc.PericardError), _unheard():  # any signals may be mapped, not only heartbeats
+    # Any signals may be mapped, not only heartbeats, and the search's cleaning is its own.
+    with suppress(pc.PericardError), unheard():
         beats = pc.signals.find_beats(signals)
         if len(beats) < 2:
             return None
@@ -50,16 +48,3 @@ def timed_beat(beats: "pc.signals.Beats", result: "pc.Result", preparation: Prep
         f"Activation times are those of beat {number} (counted from 0) of {len(beats)}, of class "
         f"{beats.classes[number]}, at {time:.0f} ms."
     )
-
-
-@contextmanager
-def _unheard() -> Iterator[None]:
-    """What the search says of its own cleaning does not hold for the signals that are mapped."""
-    logger = logging.getLogger("pericard")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        with warnings.catch_warnings(action="ignore", category=pc.PericardWarning):
-            yield
-    finally:
-        logger.setLevel(level)

@@ -9,7 +9,7 @@ from typer import Argument, Option, echo
 
 import pericard as pc
 from pericard.cli.console import say, step
-from pericard.cli.options import ElectrodeForm, numbers_in
+from pericard.cli.options import ElectrodeForm, direction_in
 from pericard.errors import OptionError
 
 
@@ -24,7 +24,8 @@ class WithoutScan(ElectrodeForm):
         Path | None, Option(help="A mesh of the heart, which that torso has to enclose.")
     ] = None
     template_heart: Annotated[
-        bool, Option("--template-heart", help="Also write the phantom's ventricles, placed in it.")
+        bool,
+        Option("--template-heart", help="Also write standard ventricles, placed in that torso."),
     ] = False
     up: Annotated[
         str | None, Option(metavar="AXIS", help="Towards the head, such as z or 0,0,1.")
@@ -44,7 +45,7 @@ class WithoutScan(ElectrodeForm):
             )
         electrodes = self.read_positions(self.electrodes)
         heart = pc.read_surface(self.heart) if self.heart else None
-        up = _direction(self.up, "--up")
+        up = direction_in(self.up, "--up")
         sized = {name: {"vertices": count} for name, count in counts.items()}
         with step("Meshing"):
             torso = pc.geometry.torso_from_electrodes(
@@ -52,7 +53,7 @@ class WithoutScan(ElectrodeForm):
             )
             if not self.template_heart:
                 return {"torso": torso}
-            front = _direction(self.front, "--front")
+            front = direction_in(self.front, "--front")
             template = pc.geometry.template_ventricles(
                 torso, electrodes=electrodes, up=up, front=front, **sized.get("heart", {})
             )
@@ -63,7 +64,7 @@ def mesh(
     without_scan: WithoutScan,
     scan: Annotated[
         Path | None,
-        Argument(metavar="[SCAN]", help="A NIfTI or NRRD label map, or a folder of masks."),
+        Argument(metavar="SCAN", help="A NIfTI or NRRD label map, or a folder of masks."),
     ] = None,
     surface: Annotated[
         list[str] | None,
@@ -75,7 +76,7 @@ def mesh(
     ] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Gets NAME.ply for each.")] = None,
 ) -> None:
-    """Make meshes from a segmented scan, or a torso from electrodes alone.
+    """Make meshes from a segmented scan, or from electrodes alone.
 
     Labels go by number, by name, or by a pattern such as lung_*. Without --surface, the scan's
     labels are listed. The meshes of a scan are in mm, in its world coordinates.
@@ -137,10 +138,6 @@ def _counts(texts: list[str] | None) -> dict[str, int]:
         if not count.isdecimal():
             raise OptionError(f"--vertices takes a whole number, not {count!r}.")
     return {name: int(count) for name, count in counts.items()}
-
-
-def _direction(text: str | None, option: str) -> str | list[float] | None:
-    return numbers_in(text, 3, option) if text and "," in text else text
 
 
 def _list_labels(path: Path) -> None:

@@ -19,13 +19,21 @@ from pericard.errors import OptionError
 if TYPE_CHECKING:  # `pericard --help` must not wait for SciPy
     from pericard.geometry.anatomy import Anatomy
 
+PICTURES = (".png", ".svg", ".pdf")  # those of `viz.save_figure`, which is slow to import
+
 Out = Annotated[Path, Option(help="Where to write; the extension picks the format.")]
-SampleRate = Annotated[float | None, Option(help="In Hz, if the file does not say.")]
-Variable = Annotated[str | None, Option(help="Which of several variables in that file.")]
+SampleRate = Annotated[
+    float | None, Option(metavar="HZ", help="If the file does not say; else 1000 is assumed.")
+]
+Variable = Annotated[
+    str | None, Option(metavar="NAME", help="Which of several variables in that file.")
+]
 Channels = Annotated[
     str | None,
     Option(
-        help="The channels to use: labels, numbers from 0, a range like 0:192, or a .channels file."
+        metavar="LIST",
+        help="The channels to use: labels, numbers from 0, or a range such as 0:192 for the first "
+        "192. Or a map3d .channels file, which counts from 1.",
     ),
 ]
 Layout = Annotated[
@@ -117,13 +125,16 @@ class Geometry(ElectrodeForm):
             help="A closed mesh and the S/m inside it, as lung.ply=0.05 or body.vtu:3=0.05.",
         ),
     ] = None
-    conductivity: Annotated[float, Option(help="Of the trunk, in S/m.")] = TRUNK_CONDUCTIVITY
+    conductivity: Annotated[float, Option(metavar="S_PER_M", help="Of the trunk.")] = (
+        TRUNK_CONDUCTIVITY
+    )
     blood: Annotated[
         float | None,
         Option(metavar="S_PER_M", help="Fill the heart's cavities; locate takes 0.6 by default."),
     ] = None
     unit: Annotated[
-        str | None, Option(help="Length unit: m, cm, mm or um; by default inferred.")
+        str | None,
+        Option(metavar="m|cm|mm|um", help="Of lengths; by default told from the torso's size."),
     ] = None
     close_holes: Annotated[bool, Option("--close-holes", help="Cap open surfaces.")] = False
     max_vertices: Annotated[int | None, Option(help="Coarsen any surface that has more.")] = None
@@ -131,13 +142,20 @@ class Geometry(ElectrodeForm):
         float | None,
         Option(help="Relative error to coarsen large meshes for: 0.001 by default, 0 for none."),
     ] = None
-    quadrature: Annotated[str, Option(help="closed-form, or the thesis's seven-point.")] = (
-        "closed-form"
-    )
+    quadrature: Annotated[
+        str,
+        Option(
+            metavar="NAME",
+            help="How triangles are integrated: closed-form, or the rougher seven-point.",
+        ),
+    ] = "closed-form"
     torso_variable: Variable = None
     heart_variable: Variable = None
     index_base: Annotated[
-        int | None, Option(help="0 or 1, for a file whose vertex numbers do not show it.")
+        int | None,
+        Option(
+            metavar="0|1", help="What a file's vertex numbers count from, if they do not show it."
+        ),
     ] = None
 
     @property
@@ -230,7 +248,7 @@ class Route(Geometry):
     no_torso: Annotated[
         bool,
         Option(
-            "--no-torso", help="Use fundamental solutions, with --heart and --electrodes alone."
+            "--no-torso", help="Do with --heart and --electrodes alone, by fundamental solutions."
         ),
     ] = False
 
@@ -296,6 +314,11 @@ def numbers_in(text: str, count: int, option: str) -> list[float]:
             return values
     wanted = "a number" if count == 1 else f"{count} numbers with commas between"
     raise OptionError(f"{option} takes {wanted}, not {text!r}.")
+
+
+def direction_in(text: str | None, option: str) -> str | list[float] | None:
+    """An axis, such as "-y", as it is; or else three numbers."""
+    return numbers_in(text, 3, option) if text and "," in text else text
 
 
 def read_recording(

@@ -11,7 +11,7 @@ from typing import Annotated
 from typer import Option
 
 import pericard as pc
-from pericard.cli.console import step
+from pericard.cli.console import say_written, step
 from pericard.cli.options import (
     Channels,
     Out,
@@ -28,10 +28,14 @@ from pericard.errors import OptionError
 class Preparation:
     """The arguments of `signals.prepare`."""
 
-    notch: Annotated[float | None, Option(help="Remove mains hum at this frequency, in Hz.")] = None
-    lowpass: Annotated[float | None, Option(help="Low-pass at this frequency, in Hz.")] = None
+    notch: Annotated[
+        float | None, Option(metavar="HZ", help="Remove mains hum and its harmonics.")
+    ] = None
+    lowpass: Annotated[float | None, Option(metavar="HZ", help="Remove higher frequencies.")] = None
     baseline: Annotated[bool, Option("--baseline", help="Level the silent intervals.")] = False
-    average: Annotated[bool, Option("--average", help="Align and average the beats.")] = False
+    average: Annotated[bool, Option("--average", help="Align and average the commonest beats.")] = (
+        False
+    )
     beat_class: Annotated[
         str | None,
         Option(
@@ -86,12 +90,14 @@ def window_limits(window: str | None) -> tuple[float, float] | None:
 class SignalFile(TableForm):
     """The file of signals, and which of its leads to use."""
 
-    signals: Annotated[Path, Option(help="The recording.")]
+    signals: Annotated[
+        Path, Option(help="The skin's potentials: EDF, WFDB, .mat, .npy, a table and more.")
+    ]
     sample_rate: SampleRate = None
     signals_variable: Variable = None
     channels: Channels = None
     bad_leads: Annotated[
-        str, Option(help="Leads to drop: labels, or numbers from 0, with commas between.")
+        str, Option(metavar="LIST", help="Leads to drop: labels or numbers from 0, as E4,17.")
     ] = ""
 
     def read(self) -> "pc.Signals":
@@ -122,7 +128,9 @@ class Outputs:
     out: Out
     activation: Annotated[Path | None, Option(help="Also write activation times, in ms.")] = None
     recovery: Annotated[Path | None, Option(help="Also write recovery times, in ms.")] = None
-    report: Annotated[Path | None, Option(help="Also write a self-contained .html report.")] = None
+    report: Annotated[Path | None, Option(help="Also write a report: one offline .html file.")] = (
+        None
+    )
 
     def check(self, inputs: list[Path | None]) -> None:
         """Before any work: each has a format that fits, can be written, and is no input."""
@@ -155,6 +163,7 @@ class Outputs:
                 result.save(self.out)
         for path, times in maps.items():
             pc.io.write_signals(path, times, on=result.transfer.heart)
+        say_written(self.out, self.report, *maps)
 
 
 @contextmanager

@@ -30,7 +30,10 @@ def register(
     ] = False,
     torso_variable: Variable = None,
 ) -> None:
-    """Bring digitised electrodes onto a torso, by landmarks or else by the best fit."""
+    """Bring digitised electrodes onto a torso.
+
+    They are placed by --landmarks, or else by the best fit to the skin.
+    """
     inputs = [torso, electrodes, landmarks, digitised_landmarks]
     pc.io.writers.check_outputs([(out, pc.io.writers.ELECTRODES)], inputs)
     if digitised_landmarks and not landmarks:

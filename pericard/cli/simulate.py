@@ -1,5 +1,6 @@
 """`pericard simulate`."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import pericard as pc
-from pericard.cli.console import step
+from pericard.cli.console import say, say_written, step
 from pericard.cli.options import Geometry, Out, numbers_in
 from pericard.errors import OptionError
 
@@ -24,22 +25,29 @@ class Sources:
 
     dipole: Annotated[
         list[str] | None,
-        Option(help="x,y,z in the heart's coordinates, then the moment in A m."),
+        Option(
+            metavar="X,Y,Z,PX,PY,PZ",
+            help="Its position in the meshes' coordinates, and its moment in A m.",
+        ),
     ] = None
     string_model: Annotated[
-        str | None, Option(help="x,y,z of the centre of the thesis's string model.")
+        str | None,
+        Option(help="The centre of Damen's model of a normal QRS complex.", metavar="X,Y,Z"),
     ] = None
     focus: Annotated[
-        list[int] | None, Option(help="A vertex of the layer, from 0, at which a beat is paced.")
+        list[int] | None,
+        Option(metavar="VERTEX", help="Where the beat is paced, counted from 0; may be repeated."),
     ] = None
-    speed: Annotated[float, Option(help="Of the paced wave, in m/s.")] = 1.0
+    speed: Annotated[float, Option(metavar="M_PER_S", help="Of the paced wave.")] = 1.0
     activation: Annotated[Path | None, Option(help="The layer's activation times, in ms.")] = None
     recovery: Annotated[Path | None, Option(help="Its recovery times, for a T wave.")] = None
     layer: Annotated[
         Path | None, Option(help="Mesh of the equivalent double layer; by default the heart.")
     ] = None
-    duration: Annotated[float | None, Option(help="In ms; by default the whole beat.")] = None
-    sample_rate: Annotated[float, Option(help="In Hz.")] = 1000.0
+    duration: Annotated[float | None, Option(metavar="MS", help="By default the whole beat.")] = (
+        None
+    )
+    sample_rate: Annotated[float, Option(metavar="HZ", help="Of the outputs.")] = 1000.0
 
     def build(self, conductor: "pc.Conductor") -> list["pc.sources.Source"]:
         """Make every source that the options ask for."""
@@ -94,7 +102,12 @@ def simulate(
     out: Out,
     sources: Sources,
     snr: Annotated[
-        float | None, Option(help="Add white noise this many dB below the peak.")
+        float | None,
+        Option(
+            metavar="DB",
+            help="Add white noise whose RMS lies this far below the signals' peak. That of "
+            "observability counts from their RMS instead.",
+        ),
     ] = None,
     seed: Annotated[int, Option(help="Of the noise.")] = 0,
     heart_out: Annotated[Path | None, Option(help="Also write the heart's potentials.")] = None,
@@ -116,7 +129,7 @@ def simulate(
         field = conductor.simulate(*sources.build(conductor))
         on_skin = field.at_electrodes(electrodes).in_unit("mV")
         if snr is not None:
-            on_skin = pc.signals.add_noise(on_skin, snr, seed=seed)
+            on_skin = _with_noise(on_skin, snr, seed)
         outputs = [(out, on_skin, electrodes or conductor.torso)]
         if heart_out and conductor.heart:
             volts = field.on_surface(conductor.heart)
@@ -126,3 +139,17 @@ def simulate(
             outputs.append((ecg_out, pc.signals.twelve_leads(on_skin), conductor.torso))
     for path, signals, place in outputs:
         pc.io.write_signals(path, signals, on=place)
+    say_written(out, heart_out, ecg_out)
+
+
+def _with_noise(clean: "pc.Signals", snr: float, seed: int) -> "pc.Signals":
+    """Add it, and give its level in both of the usual ways."""
+    noisy = pc.signals.add_noise(clean, snr, seed=seed)
+    message = f"Added white noise {snr:g} dB below the signals' peak"
+    potentials = clean.values[clean.of_kind("potential")]
+    if len(potentials) > 1 and (rms := (potentials - potentials.mean(axis=0)).std()):
+        peak = abs(potentials - potentials.mean(axis=0)).max()
+        below_rms = snr - 20 * math.log10(peak / rms)
+        message += f": {peak * 10 ** (-snr / 20):.2g} mV RMS, or {below_rms:.0f} dB below their RMS"
+    say(f"{message}.")
+    return noisy

@@ -1,7 +1,7 @@
 """Leads that cannot be used. They are dropped as rows, never interpolated (Damen, eq. 3-77)."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -93,8 +93,8 @@ class Screening:
 
     def named(self, leads: Indices, *, as_run: bool = False) -> str:
         """Some leads by label or by number, for a message."""
-        names = [(self.recording.labels or range(max(leads) + 1))[lead] for lead in leads]
-        counted = "" if self.recording.labels else " (counted from 0)"
+        names, naming = _lead_names(self.recording, leads)
+        counted = f" ({naming})" if naming else ""
         if as_run:
             return f"{names[0]} to {names[-1]}{counted}"
         return (f"{names[0]} and {names[1]}" if len(names) == 2 else listed(names, 30)) + counted
@@ -119,13 +119,25 @@ def report_dropped(dropped: Mapping[int, str], recording: Signals) -> None:
     """Log which leads were dropped, and why."""
     if not dropped:
         return
-    names = recording.labels or range(recording.shape[0])
-    reasons = [f"{names[lead]} ({reason})" for lead, reason in dropped.items()]
-    counted = "" if recording.labels else ", counted from 0"
-    logger.warning("Dropped leads%s: %s.", counted, listed(reasons, 30))
-    for reason, meaning in _DETECTED_FAULTS.items():
-        if reason in dropped.values():
-            logger.info("A %s lead %s. To keep it, give %s.", reason, meaning, _KEEP_LEADS)
+    names, naming = _lead_names(recording, list(dropped))
+    reasons = [f"{name} ({reason})" for name, reason in zip(names, dropped.values(), strict=True)]
+    logger.warning("Dropped leads%s: %s.", f", {naming}" if naming else "", listed(reasons, 30))
+    meanings = [
+        f"A {reason} lead {meaning}."
+        for reason, meaning in _DETECTED_FAULTS.items()
+        if reason in dropped.values()
+    ]
+    if meanings:
+        logger.info("%s To keep such leads, give %s.", " ".join(meanings), _KEEP_LEADS)
+
+
+def _lead_names(recording: Signals, leads: Sequence[int]) -> tuple[list[str], str]:
+    """Their labels if those tell them apart, or else numbers; and which, if a reader may wonder."""
+    every = recording.labels or ()
+    labels = [every[lead] for lead in leads] if every else []
+    if labels and all(label.strip() and every.count(label) == 1 for label in labels):
+        return labels, "by label" if any(map(str.isdecimal, labels)) else ""
+    return [str(lead) for lead in leads], "counted from 0"
 
 
 def screen(

@@ -10,7 +10,7 @@ from warnings import warn
 import numpy as np
 from scipy.special import ndtri
 
-from pericard._arrays import Floats, Indices
+from pericard._arrays import Floats, Indices, located
 from pericard._memory import require_memory
 from pericard.analysis import activation_times, earliest_site, recovery_times
 from pericard.bem import Transfer
@@ -257,6 +257,20 @@ class Solution:
         potentials = self._as_signals(values)
         heart = transfer.mesh.surface if transfer.mesh else None
         return transfer.to_original(find_times(potentials, heart=heart, **options))
+
+
+def coordinates_of(solution: Solution, point: Floats) -> str:
+    """A point on its heart, with the unit and the frame if known: "(70.7, 3.4, 9.0) mm in RAS"."""
+    transfer = solution.transfer
+    assert transfer.heart is not None
+    frame = transfer.heart.frame or (transfer.torso and transfer.torso.frame)
+    words = (
+        located(point, within=transfer.heart.size),
+        transfer.unit,
+        f"in {frame}" if frame else "",
+        "on a template heart" if transfer.heart.is_template else "",
+    )
+    return " ".join(filter(None, words))
 
 
 def potentials_of(solution: Solution) -> Samples:

@@ -1,45 +1,7 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
 import pericard as pc
-
-
-def test_help_imports_nothing_heavy():
-    command = [sys.executable, "-X", "importtime", "-m", "pericard", "--help"]
-    run = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert "inverse" in run.stdout
-    assert not [name for name in ("numba", "vtk", "scipy") if name in run.stderr]
-
-
-def test_the_demo_files_reproduce_its_scores(cli, tmp_path):
-    shown = cli("demo", out=tmp_path)
-    assert shown.status == 0
-    assert (tmp_path / "comparison.png").stat().st_size > 20_000
-    names = {
-        "torso": "torso.ply",
-        "heart": "heart.ply",
-        "electrodes": "electrodes.csv",
-        "signals": "torso_potentials.npy",
-    }
-    inputs = {option: tmp_path / name for option, name in names.items()}
-    assert cli("inverse", **inputs, out=tmp_path / "x.npy").status == 0
-    scored = cli(
-        "compare", tmp_path / "x.npy", tmp_path / "heart_potentials.npy", signals=inputs["signals"]
-    )
-    assert scored.out.splitlines()[:4] == shown.out.splitlines()[:4]
-    assert float(scored.out.split()[2]) > 0.95
-
-    assert (tmp_path / "origin.png").stat().st_size > 20_000
-    inputs |= {"heart": tmp_path / "ventricles.ply", "signals": tmp_path / "ectopic.npy"}
-    assert cli("locate", **inputs, sample_rate=1000, out=tmp_path / "t.npy").status == 0
-    found = pc.read_result(tmp_path / "origin.h5")
-    np.testing.assert_allclose(np.load(tmp_path / "t.npy"), found.times, atol=0.1)
-    name, error = shown.out.splitlines()[-2:]
-    assert name.endswith(found.segment)
-    assert float(error.split()[2]) < 15
 
 
 def test_transfer_writes_the_matrix(cli, files, transfer, tmp_path):

@@ -37,6 +37,8 @@ from pericard.geometry.units import METRES_PER_UNIT, infer_unit
 
 logger = logging.getLogger(__name__)
 
+_ON_THE_SKIN = 1e-5  # of the torso's size: what rounding in a file leaves
+
 Leads = Electrodes | VertexElectrodes | ArrayLike | None
 
 
@@ -322,7 +324,11 @@ class Anatomy:
             weights = self.skin.to_original if self.skin.steps else None
             return Placement(weights=weights), []
         placement, faults = place(electrodes, self.skin.surface)
-        if placement.distances is not None and not faults:
+        if placement.distances is None or faults:
+            return placement, faults
+        if placement.distances.max() < _ON_THE_SKIN * self.skin.surface.size:
+            logger.info("All %d electrodes lie on the skin.", len(electrodes))
+        else:
             logger.info(
                 "%d electrodes lie a median of %.2g and at most %.2g %s from the skin.",
                 len(electrodes),

@@ -10,7 +10,7 @@ from pericard.errors import OptionError, SignalError
 from pericard.geometry import Surface
 from pericard.geometry.units import HEART_SIZE, infer_unit, metres_per
 from pericard.inverse.muscle.findings import Findings
-from pericard.inverse.solution import Solution, TimingOptions
+from pericard.inverse.solution import Solution, TimingOptions, coordinates_of
 
 _CLOSE_CALL = 4.0  # in twice the log odds: about seven to one
 
@@ -27,7 +27,7 @@ class MuscleSolution(Solution):
 
     def __repr__(self) -> str:
         kind = "focal" if self.is_focal else "not focal"
-        return f"Location({kind}, {self.segment}, at {located(self.origin)})"
+        return f"Location({kind}, {self.segment}, at {located(self.origin, self.heart.size)})"
 
     @property
     def heart(self) -> Surface:
@@ -141,27 +141,28 @@ class MuscleSolution(Solution):
             A few lines: the origin, its region, the times and the fit.
         """
         found = self.findings
-        place = f"{found.segment}, at {located(found.origin)} {self.transfer.unit or ''}".rstrip()
+        place = f"{found.segment}, at {coordinates_of(self, found.origin)}"
+        vertex = f"near vertex {found.vertex} (counted from 0)"
         if found.is_focal:
-            verdict = f"The beat is focal. Origin: {place}"
+            lines = [f"Origin: {place}.", f"The beat is focal: it starts at one place, {vertex}."]
         else:
-            verdict = (
-                "The beat is not focal: it starts at several places, as a normal beat does.\n"
-                f"Earliest of them, and far from certain: {place}"
-            )
-        leads = len(self.signals.values)
-        lines = [
-            f"{verdict}, near vertex {found.vertex} (counted from 0).",
+            lines = [
+                "The beat is not focal: it starts at several places, as a normal beat does.",
+                f"Earliest of them, and far from certain: {place}, {vertex}.",
+            ]
+        lines += [
             f"The region that holds it with 90 % probability covers {self.region_area():.0f} cm².",
             f"Activation lasts from {found.times.min():.0f} to {found.times.max():.0f} ms.",
-            f"Fit: a correlation of {found.correlation:.2f} with the QRS complex, on "
-            f"{leads - len(self.dropped_leads)} of {leads} leads.",
         ]
+        if (recovery := found.recovery) is not None:
+            lines.append(f"Recovery lasts from {recovery.min():.0f} to {recovery.max():.0f} ms.")
+        leads = len(self.signals.values)
+        lines.append(
+            f"Fit: a correlation of {found.correlation:.2f} with the QRS complex, on "
+            f"{leads - len(self.dropped_leads)} of {leads} leads."
+        )
         if abs(found.focal_evidence) < _CLOSE_CALL:
             lines.append("One focus and several fit almost equally well, so either may be true.")
-        if found.recovery is not None:
-            first, last = found.recovery.min(), found.recovery.max()
-            lines.insert(3, f"Recovery lasts from {first:.0f} to {last:.0f} ms.")
         return "\n".join([*lines, *self._template_lines()])
 
 

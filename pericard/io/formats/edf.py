@@ -148,7 +148,7 @@ def read(input_file: InputFile) -> Found:
             _Leads(records, group, common.factors),
             sample_rate=rate,
             unit=common.unit,
-            labels=labels,
+            labels=labels if any(labels) else None,
             bad_leads=common.unknown,
             fiducials=as_fiducials([(note.time * rate, note.text) for note in notes]),
             annotations=[Annotation(1000 * at, text, 1000 * span) for at, text, span in notes],

@@ -1,0 +1,44 @@
+"""What `inverse` and `locate` print of their result."""
+
+import warnings
+from contextlib import suppress
+
+import pericard as pc
+from pericard.cli.console import unheard
+
+
+def summary_of(result: "pc.Result") -> str:
+    """Its summary, without a line that one of its warnings has said more fully."""
+    return "\n".join(
+        line
+        for line in result.summary().splitlines()
+        if not any(warning.startswith(line.rstrip(".")) for warning in result.warnings)
+    )
+
+
+def earliest_site(result: "pc.Result") -> str:
+    """Where activation starts: by name if the mesh shows the ventricles, and by coordinates."""
+    from pericard.inverse.solution import coordinates_of
+    from pericard.viz.viewpoint import ventricles_of
+
+    vertex = result.earliest_site()
+    number = f"vertex {vertex} (counted from 0)"
+    if (heart := result.transfer.heart) is None:
+        return f"Earliest site: {number}."
+    position = coordinates_of(result, heart.vertices[vertex])
+    if parts := ventricles_of(heart):
+        return f"Earliest site: {parts.names[vertex]}, at {position}, {number}."
+    return f"Earliest site: {number}, at {position}."
+
+
+def earliest_site_if_sound(result: "pc.Result") -> str | None:
+    """The same where no times were asked for; None if they would be doubtful, or slow to find."""
+    from pericard.inverse.solution import changed
+    from pericard.signals.stored import is_long
+
+    if is_long(result.shape):
+        return None
+    with suppress(pc.PericardError, pc.PericardWarning), unheard():
+        warnings.simplefilter("error", pc.PericardWarning)
+        return earliest_site(changed(result))  # a copy, which alone would keep the doubt
+    return None
