@@ -37,8 +37,8 @@ def locate(
 
     A wave is tried from every focus along the fastest routes through the muscle, and from sets of
     foci. The best are refined by Gauss-Newton steps and weighed by their evidence. The source is
-    van Oosterom's equivalent double layer, with a second part along the wall. docs/locate.md has
-    the model and its limits. What depends on the geometry alone is kept for further beats.
+    van Oosterom's equivalent double layer, with a second part along the wall. What depends on the
+    geometry alone is kept for further beats.
 
     Given many beats and no choice among them, it lists their classes and takes the average of the
     commonest. Pacing spikes are removed. Every doubt is kept in the result's `warnings`.

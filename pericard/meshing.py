@@ -21,7 +21,7 @@ def mesh_scan(
 
     Each keeps the volume of its voxels, and none crosses itself or another. Islands are left out,
     voids filled, cuts by the field of view capped, and the holes that thick slices leave in thin
-    walls closed. docs/meshing.md has the method and its limits.
+    walls closed.
 
     Args:
         path: A NIfTI or NRRD label map, or a folder with one such mask for each structure.

@@ -64,8 +64,10 @@ def reconstruct(
     Args:
         transfer: From `Conductor.transfer`, or a matrix (leads, heart vertices).
         signals: (leads, samples), in any voltage unit.
-        method: "adaptive" needs no tuning. The others are in docs/methods.md; among them
-            "transmembrane" estimates transmembrane voltages, and not potentials.
+        method: "adaptive" needs no tuning. The others are "tikhonov", "greensite", "spline",
+            "total-variation", "tsvd", "wiener", "covariance", "mfs", "multipole", "dipoles",
+            "moving-dipole", "on-off" and "transmembrane". The last estimates transmembrane
+            voltages, and not potentials.
         sample_rate: In Hz, if the signals lack it.
         bad_leads: Leads to drop, by label or by number from 0, besides the flagged ones.
         detect_bad_leads: Whether flat, clipped, dead, wild and misplaced leads are found and
@@ -120,7 +122,7 @@ def fit_inverse(
     Args:
         transfer: From `Conductor.transfer`, or a matrix (leads, heart vertices).
         signals: The recording to learn from, (leads, samples), in any voltage unit.
-        method: "adaptive" needs no tuning. The others are in docs/methods.md.
+        method: "adaptive" needs no tuning. `reconstruct` lists the others.
         sample_rate: In Hz, if the signals lack it.
         bad_leads: Leads to drop, by label or by number from 0, besides the flagged ones.
         detect_bad_leads: Whether the leads are screened, as for `reconstruct`.

@@ -41,8 +41,9 @@ def read_surface(
     """Read a mesh with its vertex order. Polygons are split, and a volume gives its boundary.
 
     Args:
-        path: The file; docs/formats.md lists the formats. Several files, or a folder of them in
-            the order of their names, are the parts of one surface; see `geometry.join`.
+        path: PLY, OBJ, OFF, STL, VTK, Gmsh, MATLAB, NPZ or HDF5, or a mesh of map3d, SCIRun,
+            ECGSIM or openCARP. Several files, or a folder of them in the order of their names,
+            are the parts of one surface; see `geometry.join`.
         variable: Which mesh, if the file holds several.
         index_base: 0 or 1, if the file's vertex numbers do not show which they count from.
 
@@ -105,12 +106,13 @@ def read_electrodes(
     """Read electrode positions, or the numbers of the torso vertices that they sit on.
 
     Args:
-        path: The file; docs/formats.md lists the formats.
+        path: A table (CSV, text or XLSX), NPY, MATLAB, NPZ or HDF5, or a file of a digitiser,
+            3D Slicer, map3d, SCIRun or ECGSIM.
         variable: Which array, if the file holds several.
         index_base: 0 or 1, if the file's vertex numbers do not show which they count from.
         encoding: That of text which is not Unicode; by default Windows-1252.
         layout: For a table, whether each electrode is in one of its "rows" or "columns", if the
-            table does not show it; see docs/tables.md.
+            table does not show it.
         header: Whether a table's first row names its columns, if the table does not show it.
 
     Returns:
@@ -143,12 +145,13 @@ def read_signals(
     """Read a recording, with its sample rate, units, labels, kinds, bad leads and annotations.
 
     Args:
-        path: The file; docs/formats.md lists the formats.
+        path: EDF, BDF, WFDB, a table (CSV, text or XLSX), NPY, MATLAB, NPZ or HDF5, or a file of
+            map3d, SCIRun, ECGSIM or openCARP.
         variable: Which recording, if the file holds several.
         channels: The ones to keep, by label or by number from 0; or a map3d .channels file.
         encoding: That of text which is not Unicode; by default Windows-1252.
         layout: Whether each channel is in one of the "rows" or "columns" of a table or array,
-            if the file does not show it; see docs/tables.md.
+            if the file does not show it.
         header: Whether a table's first row names its columns, if the table does not show it.
 
     Returns:

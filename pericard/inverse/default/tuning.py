@@ -1,14 +1,13 @@
-"""The constants of the default estimator that were chosen by trial.
+"""The constants of the default estimator that were chosen by trial."""
 
-`benchmarks/constants.py` shows what halving and doubling each does.
-"""
+# benchmarks/constants.py shows what halving and doubling each does. docs/methods.md has the model.
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """See docs/methods.md for the model that these belong to.
+    """The constants of the prior, the noise model and the search.
 
     Attributes:
         smoothness: The prior's variance falls as this power of the Laplacian's eigenvalue.

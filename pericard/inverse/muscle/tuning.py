@@ -7,9 +7,10 @@ adult. Times are in QRS durations.
 from dataclasses import dataclass
 
 
+# docs/locate.md has the model that these belong to.
 @dataclass(frozen=True)
 class Tuning:
-    """See docs/locate.md for the model that these belong to.
+    """The constants of the wave, the noise model and the search.
 
     Attributes:
         layer_speeds: For each kind of heart, the speed along the endocardium over that along the

@@ -72,7 +72,7 @@ def read_wfdb(input_file: InputFile) -> Found:
     try:
         import wfdb
     except ImportError:
-        remedy = 'Install pericard with its extra: pip install ".[wfdb]".'
+        remedy = "Install it with `pip install wfdb`."
         raise input_file.error("is a WFDB record, which needs the wfdb package", remedy) from None
 
     stem = str(input_file.path.resolve().with_suffix(""))  # absolute, so never taken for a URL

@@ -62,7 +62,9 @@ class _Workbook:
         if len(tables) > 1:
             raise self._file.error(f"holds several tables, in {listed(tables, 20)}", remedy)
         if not tables:
-            raise self._file.error("holds no table of numbers", "See docs/tables.md.")
+            raise self._file.error(
+                "holds no table of numbers", "Put the values into cells as numbers, one to a cell."
+            )
         return str(tables[0])
 
     def rows(self, sheet: str, *, checked: bool = False) -> Iterator[Row]:

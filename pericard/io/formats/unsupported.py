@@ -10,8 +10,7 @@ from pericard.errors import FileError
 from pericard.io.input_file import InputFile
 
 _MESH_IT = (
-    "If it is a label map, make surfaces of it with `pericard mesh` (docs/meshing.md); "
-    "otherwise segment it first."
+    "If it is a label map, make surfaces of it with `pericard mesh`; otherwise segment it first."
 )
 _CONVERT_IT = (
     "Segment it or open it in 3D Slicer, save the label map as NIfTI or NRRD, and give that to "
@@ -150,7 +149,8 @@ def binary_refusal(input_file: InputFile) -> FileError:
             return input_file.error(f"is {what}", remedy)
     return input_file.error(
         "is in a binary format that is not known",
-        "Export it in one that docs/formats.md lists; if it should be in one, copy it again.",
+        "Export a mesh as PLY, OBJ or VTK, electrodes as CSV, and signals as EDF, MATLAB, NPY or "
+        "CSV. If it should be one of these already, copy it again.",
     )
 
 

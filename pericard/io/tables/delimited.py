@@ -49,7 +49,8 @@ class Table:
         data = [cells for line, cells in sample if line and is_data(cells)]
         if not data:
             raise input_file.error(
-                "holds no table of numbers", "See docs/tables.md for what is read."
+                "holds no table of numbers",
+                "Give lines of numbers with commas, semicolons, tabs or spaces between them.",
             )
         self._width = Counter(map(len, reversed(data))).most_common(1)[0][0]
         data = [cells for cells in data if len(cells) == self._width][-20:]

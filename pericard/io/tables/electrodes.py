@@ -1,4 +1,4 @@
-"""Electrodes from a table. docs/tables.md states the rules."""
+"""Electrodes from a table."""
 
 import re
 

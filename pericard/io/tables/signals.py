@@ -1,7 +1,4 @@
-"""Signals from a table: which way it runs, and what is a label, a time, a mark or a sample.
-
-docs/tables.md states the rules.
-"""
+"""Signals from a table: which way it runs, and what is a label, a time, a mark or a sample."""
 
 import logging
 import re
