@@ -1,33 +1,55 @@
 """Heart potentials through time."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyvista as pv
+from matplotlib.artist import Artist
+from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from pericard._arrays import Floats
-from pericard.errors import SignalError
-from pericard.inverse.solution import Solution
+from pericard.errors import OptionError, SignalError
+from pericard.inverse.muscle.solution import MuscleSolution
+from pericard.inverse.solution import Solution, changed
 from pericard.io.files import PathLike, writing
 from pericard.io.writers import format_of
 from pericard.signals.recording import Signals, as_signals, with_known_rate
-from pericard.viz.scene import DIVERGING, Scene, heart_of
+from pericard.viz.heart_maps import HeartMap, drawn_mesh, heart_map
+from pericard.viz.legends import legend_entries
+from pericard.viz.scales import Scale, labelled
+from pericard.viz.scene import ELECTRODE_COLOUR, Scene, start_view
+from pericard.viz.viewpoint import Direction
+from pericard.viz.window.annotations import Marks
+from pericard.viz.window.controls import add_slider
+from pericard.viz.window.recorded import Recorded
+from pericard.viz.window.stage import Stage
+from pericard.viz.window.strips import Bar
+from pericard.viz.window.trace import PICKED_COLOUR, Trace
 
 _GIF_FRAMES = 60
+_ZOOM_IN_TORSO = 0.62
+_HINTS = "space: play    left, right: step    click: electrogram"
+_PICKED = {"marker": "o", "markersize": 8, "color": PICKED_COLOUR, "markeredgecolor": "white"}
 
 
 class Player(Scene):
     """The heart in its torso, through time.
 
-    There is a time slider, play on the space bar, and a click that shows a point's electrogram.
+    Under it is a trace with a time cursor: the electrogram of the last point that was clicked, and
+    until then the RMS over the heart. The space bar plays, and a slider sets the time.
 
     Args:
         result: A reconstruction whose transfer has a heart mesh.
         truth: (heart vertices, samples). With it there are two panels, both without their spatial
             mean. If both state their unit, it is converted to the result's.
-        torso: Whether to draw the torso and the electrodes.
+        torso: Whether to draw the torso and the electrodes around the heart.
+        torso_map: True to show the recording on the torso, in a panel beside the heart and with a
+            scale of its own. It is blank far from any electrode, and dropped leads are marked.
+        view: The first view, as for `Scene.look`; by default "anterior".
+        front: The direction of the breastbone, as for `viewpoint_of`.
+        up: That of the head.
         off_screen: True to draw for files alone. By default False if there is a display.
 
     Attributes:
@@ -42,38 +64,42 @@ class Player(Scene):
         truth: Signals | ArrayLike | None = None,
         *,
         torso: bool = True,
+        torso_map: bool = False,
+        view: str | None = None,
+        front: Direction | None = None,
+        up: Direction | None = None,
         off_screen: bool | None = None,
     ) -> None:
-        self._heart = heart_of(result.transfer)
+        signals, rate = with_known_rate(result.signals)
+        result = changed(result, signals=signals)  # so that an assumed rate is logged once
+        shown = heart_map(result, "potentials", front=front, up=up)
         self._series = _series(result, truth)
-        super().__init__(len(self._series), off_screen=off_screen)
+        self._quantity = "Transmembrane voltage" if result.is_transmembrane else "Potential"
+        self._unit = signals.voltage_unit
+        self._map = self._for_all_times(shown, result)
+        view = "anterior" if view is None else view
+        start_view(self._map, view)
         first = next(iter(self._series.values()))
-        self._times = np.arange(first.shape[1]) * 1000 / with_known_rate(result.signals)[1]
-        self._unit = result.signals.voltage_unit or "potential"
-        limit = max(max(-values.min(), values.max()) for values in self._series.values()) or 1.0
-        self._levels = np.linspace(-limit, limit, 22)
+        self._times = np.arange(first.shape[1]) * 1000 / rate
+        self._decimals = 0 if (1000 / rate).is_integer() else 1 + (rate > 10_000)
+        self._recorded = Recorded(result) if torso_map else None
         self.sample = int(first.var(axis=0).argmax())
         self.playing = False
         self.vertex: int | None = None
-
-        self._meshes = []
         self._tick = 0.0
-        self._chart: Any = None
-        for panel, (name, values) in enumerate(self._series.items()):
-            self.plotter.subplot(0, panel)
-            style: dict[str, Any] = {
-                "cmap": DIVERGING,
-                "clim": (-limit, limit),
-                "show_scalar_bar": name == "Estimate",
-            }
-            self._meshes.append(
-                self.add_heart(self._heart, values[:, self.sample], self._unit, **style)
-            )
-            self.plotter.add_text(name, color="black", font_size=13)
-            if torso:
-                self.add_body(result.transfer)
-        self.face(result.transfer, zoom=2.4 if torso else 0.9)
+
+        super().__init__(len(self._series) + bool(torso_map), off_screen=off_screen)
+        self._hearts = self._frame.stages[: len(self._series)]
+        self._add_trace()
+        entries = self._draw_hearts(result, in_torso=torso and not torso_map)
+        share = len(self._hearts) / len(self._frame.stages)
+        bars = [Bar(self._map.scale, 0, share)]
+        if self._recorded:
+            entries += self._recorded.draw(self._unlink(len(self._hearts)))
+            bars.append(Bar(self._recorded.scale, share, 1))
+            self._frame.together = self._frame.stages
         self._add_controls()
+        self._present(self._map, view, title="Time", bars=bars, entries=entries, hints=_HINTS)
         self.go_to(self.sample)
 
     def go_to(self, sample: int) -> None:
@@ -82,16 +108,7 @@ class Player(Scene):
         Args:
             sample: Its number from 0. One beyond either end shows that end.
         """
-        self.sample = int(np.clip(sample, 0, len(self._times) - 1))
-        for panel, (mesh, values) in enumerate(
-            zip(self._meshes, self._series.values(), strict=True)
-        ):
-            self.plotter.subplot(0, panel)
-            mesh["values"][:] = values[:, self.sample]
-            self.add_lines(mesh, self._levels, f"lines {panel}")
-        self.slider.GetRepresentation().SetValue(self._times[self.sample])
-        if self._chart is not None:
-            self._cursor.update([self._times[self.sample]] * 2, self._chart.y_range)
+        self._set_sample(sample)
         self.plotter.render()
 
     def go_to_time(self, milliseconds: float) -> None:
@@ -100,7 +117,9 @@ class Player(Scene):
         Args:
             milliseconds: From the first sample.
         """
-        self.go_to(int(np.abs(self._times - milliseconds).argmin()))
+        if np.isnan(milliseconds):
+            raise OptionError("The time must be a number of ms, not NaN.")
+        self.go_to(int(np.abs(self._times - min(milliseconds, self._times[-1])).argmin()))
 
     def toggle(self) -> None:
         """Play or pause."""
@@ -121,38 +140,25 @@ class Player(Scene):
         Args:
             point: (3,) in the heart's coordinates.
         """
-        self.vertex = int(np.linalg.norm(self._heart.vertices - np.asarray(point), axis=1).argmin())
-        for panel in reversed(range(len(self._meshes))):
-            self.plotter.subplot(0, panel)
-            marker = pv.Sphere(
-                radius=self._heart.size / 50, center=self._heart.vertices[self.vertex]
-            )
-            self.plotter.add_mesh(
-                marker, color="#009e73", name=f"marker {panel}", pickable=False, reset_camera=False
-            )
-        if self._chart is not None:
-            self.plotter.remove_chart(self._chart)
-        chart = pv.Chart2D(size=(0.45, 0.28), loc=(0.01, 0.14), x_label="ms", y_label=self._unit)
-        for (name, values), colour in zip(
-            reversed(self._series.items()), ("#009e73", "black"), strict=False
-        ):
-            chart.line(self._times, values[self.vertex], color=colour, width=2, label=name)
-        chart.title, chart.legend_visible = f"vertex {self.vertex}", len(self._series) > 1
-        peak = 1.1 * max(np.abs(values[self.vertex]).max() for values in self._series.values()) or 1
-        chart.y_range = (-peak, peak)
-        self._cursor = chart.line([0, 0], chart.y_range, color="grey")
-        self._chart = chart
-        self.plotter.add_chart(chart)
-        self.go_to(self.sample)
+        vertices = self._map.heart.vertices
+        self.vertex = int(np.linalg.norm(vertices - np.asarray(point), axis=1).argmin())
+        parts = self._map.ventricles
+        wall = f": {parts.names[self.vertex]}" if parts else ""
+        self._trace.plot(
+            f"{self._quantity} at vertex {self.vertex} (counted from 0){wall}",
+            self._unit,
+            {name: values[self.vertex] for name, values in self._series.items()},
+        )
+        self._mark(self._hearts, vertices[self.vertex])
 
     def show(self, **options: Any) -> Any:
-        """Open a window in which time can run, or in Jupyter draw in the notebook.
+        """Open a window in which time can run. In Jupyter, put this instant in the notebook.
 
         Args:
-            **options: Passed to PyVista's `Plotter.show`.
+            **options: As for `Scene.show`.
 
         Returns:
-            What that returns: in Jupyter, the viewer.
+            What that returns.
         """
         if not self.plotter.off_screen:
             self.plotter.iren.initialize()
@@ -161,7 +167,7 @@ class Player(Scene):
         return super().show(**options)
 
     def save(self, path: PathLike) -> None:
-        """Write a picture or a film.
+        """Write a picture or a film. The time is written in it, and no control is drawn.
 
         Args:
             path: A ".png" for this instant, or a ".gif" for the whole recording.
@@ -178,48 +184,100 @@ class Player(Scene):
         for sample in np.unique(
             np.searchsorted(progress, np.linspace(0, progress[-1], _GIF_FRAMES))
         ):
-            self.go_to(sample)
+            self._set_sample(sample)
             frames.append(Image.fromarray(self.image()))
         self.go_to(shown)
         with writing(path) as file:
             frames[0].save(file, save_all=True, append_images=frames[1:], duration=90, loop=0)
 
-    def _add_controls(self) -> None:
-        def moved(widget: Any, _: str) -> None:
-            self.go_to_time(widget.GetRepresentation().GetValue())
+    def _for_all_times(self, shown: HeartMap, result: Solution) -> HeartMap:
+        """With one scale for every sample and panel, and the origin of a located beat."""
+        extremes = np.array([(each.min(), each.max()) for each in self._series.values()])
+        has_truth = len(self._series) > 1
+        label = labelled(self._quantity + " less its mean over the heart" * has_truth, self._unit)
+        if result.is_transmembrane and extremes.min() >= 0:
+            scale = Scale.spanning(extremes, label)
+        else:
+            scale = Scale.about_zero(np.abs(extremes).max(), label)
+        origin = heart_map(result).origin if isinstance(result, MuscleSolution) else None
+        return replace(shown, scale=scale, origin=origin)
 
-        ends = {"pointa": (0.08, 0.07), "pointb": (0.92, 0.07)}
-        look = {
-            "style": "modern",
-            "color": "black",
-            "fmt": "%.0f ms",
-            "slider_width": 0.02,
-            "tube_width": 0.004,
-        }
-        self.slider = self.plotter.add_slider_widget(
-            lambda _: None, (0, max(self._times[-1], 1)), **ends, **look
-        )
-        self.slider.AddObserver("InteractionEvent", moved)
-        if not self.plotter.off_screen:
-            self.plotter.add_text(
-                "space: play    arrows: step    click: electrogram",
-                position="upper_right",
-                font_size=9,
-                color="grey",
+    def _draw_hearts(self, result: Solution, *, in_torso: bool) -> list[Artist]:
+        """Fill their panels, and give the entries for the legend."""
+        transfer = result.transfer
+        for panel, (stage, name) in enumerate(zip(self._hearts, self._series, strict=True)):
+            stage.name = name
+            stage.draw_heart(self._map)
+            if in_torso:
+                self.plotter.subplot(0, panel)
+                self.add_body(transfer)
+                stage.zoom = _ZOOM_IN_TORSO if transfer.lead_positions is not None else 1
+        entries = legend_entries(self._map)
+        if self._recorded:
+            entries[-1].set_label(f"{entries[-1].get_label()} on the heart")
+        if in_torso and transfer.electrodes is not None:
+            dot = Line2D(
+                [], [], ls="", marker="o", ms=3, color=ELECTRODE_COLOUR, label="Electrodes"
             )
+            entries.append(dot)
+        return entries
+
+    def _add_trace(self) -> None:
+        self._trace = Trace(self._times)
+        self._frame.below.append(self._trace)
+        rms = {
+            name: np.sqrt(np.einsum("vs,vs->s", values, values) / len(values))
+            for name, values in self._series.items()
+        }
+        self._trace.plot(f"{self._quantity}: RMS over the heart", self._unit, rms)
+
+    def _add_controls(self) -> None:
+        self.slider = add_slider(
+            self.plotter, self._frame, max(self._times[-1], 1), self._trace.ends
+        )
+        self.slider.AddObserver(
+            "InteractionEvent",
+            lambda slider, _: self.go_to_time(slider.GetRepresentation().GetValue()),
+        )
         self.plotter.add_key_event("space", self.toggle)
         self.plotter.add_key_event("Left", lambda: self.go_to(self.sample - 1))
         self.plotter.add_key_event("Right", lambda: self.go_to(self.sample + 1))
-        self.plotter.iren.add_observer("LeftButtonPressEvent", lambda *_: self._clicked())
+        self._mouse.on_click = self._clicked
+        self._mouse.on_drag[self._trace] = lambda column: self.go_to_time(
+            self._trace.time_at(column, self._frame.width)
+        )
 
-    def _clicked(self) -> None:
-        from vtkmodules.vtkRenderingCore import vtkCellPicker
+    def _set_sample(self, sample: int) -> None:
+        self.sample = int(np.clip(sample, 0, len(self._times) - 1))
+        now = self._times[self.sample]
+        to_mesh = drawn_mesh(self._map.heart).from_original
+        for stage, values in zip(self._hearts, self._series.values(), strict=True):
+            assert stage.surface is not None
+            stage.surface.show(to_mesh @ values[:, self.sample])
+        if self._recorded:
+            self._recorded.go_to(self.sample)
+        self._frame.title.text = f"{self._quantity} at {now:.{self._decimals}f} ms"
+        self._trace.time = now
+        self.slider.GetRepresentation().SetValue(now)
 
-        picker: Any = vtkCellPicker()
-        position = self.plotter.iren.get_event_position()
-        picker.SetTolerance(0.001)
-        if picker.Pick(*position, 0, self.plotter.iren.get_poked_renderer()):
-            self.pick(picker.GetPickPosition())
+    def _clicked(self, stage: Stage, column: int, row: int) -> None:
+        if (point := stage.vertex_at(column, row)) is None:
+            return
+        if stage in self._hearts:
+            self.pick(point)
+        elif self._recorded:
+            self.vertex = None
+            title, place, values = self._recorded.lead_near(point)
+            self._trace.plot(title, self._recorded.unit, {"Recorded": values})
+            self._mark([stage], place)
+
+    def _mark(self, stages: list[Stage], point: Floats) -> None:
+        """Show where the trace is from, in these panels alone."""
+        for stage in self._frame.stages:
+            stage.marks.pop("picked", None)
+        for stage in stages:
+            stage.marks["picked"] = Marks(point[None], _PICKED)
+        self.plotter.render()
 
 
 def _series(result: Solution, truth: Signals | ArrayLike | None) -> dict[str, Floats]:

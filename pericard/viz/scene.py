@@ -1,21 +1,36 @@
-"""What all 3D pictures share: meshes, colours, the camera, and showing or saving."""
+"""What all 3D pictures share: panels, named views, and showing or saving."""
 
+import io
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyvista as pv
+from matplotlib.artist import Artist
 
-from pericard._arrays import Floats
+from pericard._arrays import Floats, one_of, whole
 from pericard.bem import Transfer
 from pericard.errors import OptionError
-from pericard.geometry import Surface
+from pericard.geometry import Surface, repair
 from pericard.io.files import PathLike, writing
 from pericard.io.writers import format_of
-from pericard.viz.heart_maps import heart_of
+from pericard.viz.cameras import CUT_VIEWS, OUTSIDE_VIEWS, VIEWS, Camera, camera_for
+from pericard.viz.heart_maps import HeartMap, heart_map
+from pericard.viz.heart_maps import heart_of as heart_of
+from pericard.viz.legends import caption
 from pericard.viz.opengl import require_opengl
 from pericard.viz.scales import DIVERGING as DIVERGING
 from pericard.viz.scales import ORDERED as ORDERED
-from pericard.viz.viewpoint import view_axes
+from pericard.viz.window.banded import as_polydata as as_polydata
+from pericard.viz.window.controls import VIEW_KEYS, Mouse, view_hints
+from pericard.viz.window.frame import Frame
+from pericard.viz.window.stage import Stage
+from pericard.viz.window.strips import Bar
+
+ELECTRODE_COLOUR = "#555555"
+
+_MOUSE_HINTS = "drag: turn    shift and drag: move    wheel: zoom    q: close"
 
 
 class Scene:
@@ -27,15 +42,53 @@ class Scene:
     """
 
     def __init__(self, panels: int = 1, *, off_screen: bool | None = None) -> None:
+        whole(panels, "The number of panels")
         has_display = require_opengl()
         hidden = not has_display if off_screen is None else off_screen
-        size = [max(1100, 620 * panels), 800]
         self.plotter: Any = pv.Plotter(
-            shape=(1, panels), off_screen=hidden, window_size=size, border=False
+            shape=(1, panels),
+            off_screen=hidden,
+            window_size=[max(1100, 620 * min(panels, 2), 520 * panels), 800],
+            border=False,
+            lighting="none",
+            title="pericard",
         )
         self.plotter.set_background("white")
         self.plotter.link_views()
+        self._frame = Frame(self.plotter)
+        self._mouse = Mouse(self.plotter, self._frame)
+        self._shown: HeartMap | None = None
         self._lines: dict[str, Any] = {}
+        for key in ("b", "v", "C", "plus", "minus"):  # PyVista's own
+            self.plotter.clear_events_for_key(key)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self._frame.title.text})"
+
+    def look(self, view: str) -> None:
+        """Turn to a named view. A panel that faces the origin stays as it is.
+
+        Args:
+            view: "anterior", "left", "posterior", "right", "inferior", "base" or "apex"; "origin",
+                if there is one; or for ventricles a cut: "anterior-walls", "inferior-walls",
+                "lv-septum", "lv-free-wall", "rv-septum" or "rv-free-wall".
+
+        Example:
+            >>> heart = pc.geometry.octahedron_sphere(4, radius=50)
+            >>> scene = pc.viz.Scene(off_screen=True)
+            >>> mesh = scene.add_heart(heart, heart.vertices[:, 2], "z (mm)")
+            >>> scene.look("posterior")
+            >>> scene.close()
+        """
+        if self._shown is None:
+            raise OptionError("This scene has no heart to look at yet. Call add_heart first.")
+        camera = start_view(self._shown, view)
+        if camera.cut is not None and self._frame.stages[0].shown is None:
+            raise OptionError(f"This scene cannot be cut open. Choose: {', '.join(OUTSIDE_VIEWS)}.")
+        for stage in self._frame.stages:
+            if not stage.keeps_view or view == "origin":
+                stage.look(camera, self._shown.viewpoint)
+        self.plotter.render()
 
     def add_heart(self, heart: Surface, values: Floats, title: str, **style: Any) -> Any:
         """Colour the heart in the current panel.
@@ -52,6 +105,10 @@ class Scene:
         mesh = as_polydata(heart)
         mesh["values"] = np.array(values)
         self.add_values(mesh, title, **style)
+        if self._stage.framed is None:
+            self._stage.framed = heart.vertices
+        if self._shown is None:
+            self._orient(_outline_of(heart))
         return mesh
 
     def add_values(self, mesh: Any, title: str, **style: Any) -> None:
@@ -93,7 +150,7 @@ class Scene:
             self._lines[name].copy_from(lines)
         elif lines.n_points:
             self._lines[name] = lines
-            self.plotter.add_mesh(
+            actor = self.plotter.add_mesh(
                 lines,
                 color="#333333",
                 line_width=2,
@@ -101,6 +158,7 @@ class Scene:
                 reset_camera=False,
                 render=False,
             )
+            self._stage.lines.append(actor)
 
     def add_body(self, transfer: Transfer) -> None:
         """Draw the translucent torso and its electrodes in the current panel.
@@ -109,14 +167,24 @@ class Scene:
             transfer: Whichever of the two it knows is drawn.
         """
         if transfer.torso is not None:
-            skin = as_polydata(transfer.torso)
             self.plotter.add_mesh(
-                skin, color="#c9a890", opacity=0.16, smooth_shading=True, pickable=False
+                as_polydata(repair(transfer.torso).surface),
+                color="#c9a890",
+                opacity=0.25,
+                ambient=0.5,
+                diffuse=0.5,
+                culling="front",  # the near side would tint the heart's colours
+                smooth_shading=True,
+                pickable=False,
             )
         if transfer.electrodes is not None:
             dots = transfer.electrodes.positions.copy()
             self.plotter.add_points(
-                dots, color="#555555", point_size=5, render_points_as_spheres=True, pickable=False
+                dots,
+                color=ELECTRODE_COLOUR,
+                point_size=5,
+                render_points_as_spheres=True,
+                pickable=False,
             )
 
     def face(self, transfer: Transfer, zoom: float = 1.15) -> None:
@@ -126,24 +194,33 @@ class Scene:
             transfer: It holds the heart, and the torso that tells where the front is.
             zoom: Above 1 is closer than a view of everything.
         """
-        toward, up = view_axes(transfer)
-        self.plotter.view_vector(toward, up)
-        camera = self.plotter.camera
-        offset = heart_of(transfer).centre - camera.focal_point
-        camera.position = camera.position + offset
-        camera.focal_point = camera.focal_point + offset
-        camera.zoom(zoom)
-        self.plotter.reset_camera_clipping_range()
+        heart = heart_of(transfer)
+        if self._frame.stages[0].shown is None:
+            self._orient(_outline_of(transfer))
+        corners = np.reshape(self.plotter.renderer.bounds, (3, 2))
+        everything = max(float(np.linalg.norm(np.ptp(corners, axis=1))), heart.size)
+        for stage in self._frame.stages:
+            if stage.surface is None:
+                stage.framed = heart.vertices
+            if stage.surface is None or stage.shown is not None:
+                stage.zoom = zoom * heart.size / everything
+        self.look("anterior")
 
     def show(self, **options: Any) -> Any:
-        """Open a window, or in Jupyter draw in the notebook.
+        """Open a window. In Jupyter, put a picture in the notebook, which keeps it when saved.
 
         Args:
-            **options: Passed to PyVista's `Plotter.show`.
+            **options: Passed to PyVista's `Plotter.show`. With `jupyter_backend`, such as "trame",
+                a notebook gets PyVista's live viewer in place of the picture.
 
         Returns:
-            What that returns: in Jupyter, the viewer.
+            What `Plotter.show` returns, if it is called.
         """
+        if self.plotter.notebook and options.get("jupyter_backend") is None:
+            from IPython.display import display
+
+            display(self)
+            return None
         if self.plotter.off_screen and not self.plotter.notebook:
             raise OptionError(
                 "There is no window to show this in. Save a picture with --screenshot, or save()."
@@ -151,13 +228,16 @@ class Scene:
         return self.plotter.show(**options)
 
     def image(self) -> np.ndarray:
-        """Draw the scene.
+        """Draw the scene, without its slider and its hints.
 
         Returns:
             (rows, columns, 3) red, green and blue, from 0 to 255.
         """
+        if self.plotter.render_window is None:
+            raise OptionError("This scene is closed. Save it before show() or close().")
         self.plotter.render()
-        return np.array(self.plotter.screenshot(return_img=True))
+        pixels = np.array(self.plotter.screenshot(return_img=True))
+        return pixels[: len(pixels) - self._frame.rows_of_controls]
 
     def save(self, path: PathLike) -> None:
         """Write a picture.
@@ -165,18 +245,83 @@ class Scene:
         Args:
             path: A ".png" file.
         """
-        from PIL import Image
-
         format_of(path, (".png",))
+        picture = self._png()
         with writing(path) as file:
-            Image.fromarray(self.image()).save(file)
+            file.write_bytes(picture)
 
     def close(self) -> None:
         """Release the window."""
+        self._mouse.release()
+        self._frame.release()
         self.plotter.close()
 
+    def _repr_png_(self) -> bytes | None:
+        return None if self.plotter.render_window is None else self._png()
 
-def as_polydata(surface: Surface) -> Any:
-    """The surface for PyVista."""
-    faces = np.c_[np.full(len(surface.triangles), 3), surface.triangles]
-    return pv.PolyData(surface.vertices.copy(), faces.ravel())
+    def _png(self) -> bytes:
+        from PIL import Image
+
+        Image.fromarray(self.image()).save(picture := io.BytesIO(), format="png")
+        return picture.getvalue()
+
+    @property
+    def _stage(self) -> Stage:
+        """The current panel."""
+        return self._frame.stages[int(self.plotter.renderers.active_index)]
+
+    def _unlink(self, panel: int) -> Stage:
+        """Give a panel a camera of its own."""
+        stage = self._frame.stages[panel]
+        stage.renderer.camera = pv.Camera()
+        stage.renderer.camera.enable_parallel_projection()
+        return stage
+
+    def _orient(self, shown: HeartMap, hints: str = "") -> None:
+        """Take the directions from a map, and let keys turn to the views that it has."""
+        self._shown = shown
+        can_be_cut = self._frame.stages[0].shown is not None and shown.ventricles is not None
+        views = [*OUTSIDE_VIEWS, *["origin"] * bool(shown.origin), *CUT_VIEWS * can_be_cut]
+        for view in views:
+            self.plotter.clear_events_for_key(VIEW_KEYS[view])
+            self.plotter.add_key_event(VIEW_KEYS[view], partial(self.look, view))
+        self._frame.key.can_be_cut = can_be_cut
+        self._frame.hints.lines = (view_hints(views), f"{hints}    {_MOUSE_HINTS}".strip())
+        for stage in self._frame.stages:
+            stage.viewpoint = shown.viewpoint
+
+    def _present(
+        self,
+        shown: HeartMap,
+        view: str,
+        *,
+        title: str,
+        bars: Sequence[Bar],
+        entries: Sequence[Artist],
+        hints: str = "",
+    ) -> None:
+        """Finish a scene whose panels are filled: explain it, and turn to the first view."""
+        self._orient(shown, hints)
+        self._frame.title.text = title
+        self._frame.key.bars = bars
+        self._frame.key.entries = entries
+        self._frame.key.notes = caption(shown)
+        self._frame.make_room()
+        self.plotter.subplot(0, 0)
+        self.look(view)
+
+
+def start_view(shown: HeartMap, view: str) -> Camera:
+    """The camera of one view. Scenes ask before they open a window, in case there is none such."""
+    if isinstance(view, str) and (view == "all" or "," in view):
+        raise OptionError(
+            f"A 3D scene shows one view at a time: {', '.join(VIEWS)}. For several in one figure, "
+            "use --views (plot_views in Python)."
+        )
+    return camera_for(shown, one_of(view, VIEWS, "view"))
+
+
+def _outline_of(body: Transfer | Surface) -> HeartMap:
+    """A map without values, which still has a front and views."""
+    heart = body if isinstance(body, Surface) else heart_of(body)
+    return heart_map(body, np.zeros(len(heart.vertices)))

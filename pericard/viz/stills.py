@@ -1,68 +1,110 @@
 """3D pictures without a time axis."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import cycle
+from typing import Unpack
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.lines import Line2D
 
-from pericard._arrays import whole
+from pericard._arrays import Floats, whole
 from pericard.bem import Transfer
 from pericard.errors import OptionError
-from pericard.geometry import Fault, Surface
+from pericard.geometry import Electrodes, Fault, Surface
 from pericard.inverse import Observability
-from pericard.inverse.solution import Solution
-from pericard.viz.scene import DIVERGING, ORDERED, Scene, as_polydata, heart_of
+from pericard.inverse.solution import Solution, TimingOptions
+from pericard.viz.cameras import camera_for
+from pericard.viz.heart_maps import HeartMap, heart_map
+from pericard.viz.legends import legend_entries
+from pericard.viz.origin import map_scene
+from pericard.viz.scales import Scale
+from pericard.viz.scene import Scene, as_polydata, start_view
+from pericard.viz.viewpoint import Direction
+from pericard.viz.window.skin import SkinMap
+from pericard.viz.window.strips import Bar
+
+# Okabe and Ito's, which people who are colour-blind can tell apart.
+_FAULT_COLOURS = ("#d55e00", "#0072b2", "#cc79a7", "#009e73", "#e69f00", "#56b4e9", "#000000")
+_MOST_EDGES_DRAWN = 20_000  # triangles; more would be a grey blur
 
 
 def view_times(
-    result: Solution, *, recovery: bool = False, off_screen: bool | None = None
+    result: Solution,
+    *,
+    recovery: bool = False,
+    view: str | None = None,
+    front: Direction | None = None,
+    up: Direction | None = None,
+    off_screen: bool | None = None,
+    **timing: Unpack[TimingOptions],
 ) -> Scene:
-    """Draw activation or recovery times in ms, with ten isochrones.
+    """Draw activation or recovery times in ms, with isochrones at round times.
+
+    Beside activation, a second panel faces the earliest site.
 
     Args:
         result: A reconstruction whose transfer has a heart mesh.
-        recovery: True for recovery; False for activation, with its earliest site.
+        recovery: True for recovery; False for activation.
+        view: The first view, as for `Scene.look`; by default "anterior".
+        front: The direction of the breastbone, as for `viewpoint_of`.
+        up: That of the head.
         off_screen: True to draw for files alone. By default False if there is a display.
+        **timing: Those of `activation_times`: `window` in ms, `method`, `smoothing` and
+            `sample_rate`.
 
     Returns:
         The scene, to show or to save.
     """
-    times = result.recovery_times() if recovery else result.activation_times()
-    heart = heart_of(result.transfer)
-    scene = Scene(off_screen=off_screen)
-    mesh = scene.add_heart(heart, times, "ms", cmap=ORDERED)
-    scene.add_lines(mesh, np.linspace(times.min(), times.max(), 12)[1:-1], "isochrones")
-    if not recovery:
-        site = heart.vertices[[result.earliest_site()]]
-        scene.plotter.add_points(site, color="white", point_size=16, render_points_as_spheres=True)
-    return _titled(scene, result.transfer, "Recovery" if recovery else "Activation")
+    shown = heart_map(
+        result, "recovery" if recovery else "activation", front=front, up=up, **timing
+    )
+    return map_scene(shown, view, off_screen=off_screen)
 
 
-def view_uncertainty(result: Solution, *, off_screen: bool | None = None) -> Scene:
+def view_uncertainty(
+    result: Solution,
+    *,
+    view: str | None = None,
+    front: Direction | None = None,
+    up: Direction | None = None,
+    off_screen: bool | None = None,
+) -> Scene:
     """Draw the standard deviation of each vertex, in the recording's voltage unit.
 
     Args:
-        result: A reconstruction by a method that models its error, such as the default.
+        result: A reconstruction by a method that models its error, such as the default. Of a
+            located beat, the probability of the origin is drawn.
+        view: The first view, as for `Scene.look`; by default "anterior".
+        front: The direction of the breastbone, as for `viewpoint_of`.
+        up: That of the head.
         off_screen: True to draw for files alone. By default False if there is a display.
 
     Returns:
         The scene, to show or to save.
     """
-    if (deviation := result.standard_deviation) is None:
-        raise OptionError(f"The method {result.method} has no model of its error. Use the default.")
-    heart = heart_of(result.transfer)
-    scene = Scene(off_screen=off_screen)
-    scene.add_heart(heart, deviation, result.signals.voltage_unit or "RMS", cmap="viridis")
-    return _titled(scene, result.transfer, "Standard deviation")
+    shown = heart_map(result, "uncertainty", front=front, up=up)
+    return map_scene(shown, view, off_screen=off_screen)
 
 
 def view_pattern(
-    analysis: Observability, number: int = 1, *, off_screen: bool | None = None
+    analysis: Observability,
+    number: int = 1,
+    *,
+    view: str | None = None,
+    front: Direction | None = None,
+    up: Direction | None = None,
+    off_screen: bool | None = None,
 ) -> Scene:
-    """Draw a singular pattern, on the heart and at the electrodes.
+    """Draw a singular pattern on the heart, and beside it what the electrodes read of it.
 
     Args:
         analysis: What `observability` returns.
         number: Of the pattern, from 1 for the best seen.
+        view: The first view, as for `Scene.look`; by default "anterior".
+        front: The direction of the breastbone, as for `viewpoint_of`.
+        up: That of the head.
         off_screen: True to draw for files alone. By default False if there is a display.
 
     Returns:
@@ -71,63 +113,137 @@ def view_pattern(
     if whole(number, "The pattern") > len(analysis.singular_values):
         raise OptionError(f"There are only {len(analysis.singular_values)} patterns.")
     transfer = analysis.transfer
-    on_heart = analysis.heart_patterns[:, number - 1]
-    heart = heart_of(transfer)
-    scene = Scene(off_screen=off_screen)
-    limit = np.abs(on_heart).max()
-    scene.add_heart(heart, on_heart, "relative", cmap=DIVERGING, clim=(-limit, limit))
-    scene.add_body(transfer)
-    if (positions := transfer.lead_positions) is not None:
-        on_skin = analysis.skin_patterns[:, number - 1]
-        scaled = on_skin * limit / np.nanmax(np.abs(on_skin))
-        scene.plotter.add_points(
-            positions.copy(),
-            scalars=scaled,
-            cmap=DIVERGING,
-            clim=(-limit, limit),
-            point_size=13,
-            render_points_as_spheres=True,
-            show_scalar_bar=False,
-        )
-    return _titled(
-        scene, transfer, f"Pattern {number}, gain {analysis.singular_values[number - 1]:.2g}"
+    shown = heart_map(
+        transfer, _relative(analysis.heart_patterns[:, number - 1]), front=front, up=up
     )
+    shown = replace(shown, scale=Scale.about_zero(1, "Share of the peak in each panel (no unit)"))
+    view = "anterior" if view is None else view
+    start_view(shown, view)
+    has_leads = transfer.lead_positions is not None
+    scene = Scene(1 + has_leads, off_screen=off_screen)
+    scene._frame.stages[0].draw_heart(shown)
+    scene._frame.stages[0].name = "Heart"
+    entries = legend_entries(shown)
+    entries[-1].set_label(f"Contours, every {shown.scale.step:g}")
+    if has_leads:
+        entries += _draw_leads(scene, transfer, analysis.skin_patterns[:, number - 1], shown.scale)
+    title = f"Pattern {number}, which the leads read with a gain of "
+    title += f"{analysis.singular_values[number - 1]:.2g}"
+    scene._present(shown, view, title=title, bars=[Bar(shown.scale)], entries=entries)
+    return scene
 
 
 def view_faults(
-    surfaces: Sequence[Surface], faults: Sequence[Fault], *, off_screen: bool | None = None
+    surfaces: Sequence[Surface],
+    faults: Sequence[Fault],
+    *,
+    view: str | None = None,
+    front: Direction | None = None,
+    up: Direction | None = None,
+    off_screen: bool | None = None,
 ) -> Scene:
-    """Draw translucent meshes, with a dot at each place of a fault.
+    """Draw translucent meshes from two sides, with a dot at each place of a fault.
 
     Args:
-        surfaces: The meshes, in one length unit.
+        surfaces: The meshes, in one length unit: the torso and then the heart, if there are both.
         faults: What `geometry.find_faults` found in them.
+        view: That of the first panel, as for `Scene.look`; by default "anterior". The second is
+            from the left.
+        front: The direction of the breastbone, as for `viewpoint_of`.
+        up: That of the head.
         off_screen: True to draw for files alone. By default False if there is a display.
 
     Returns:
         The scene, to show or to save.
     """
-    scene = Scene(off_screen=off_screen)
-    for surface in surfaces:
-        scene.plotter.add_mesh(
-            as_polydata(surface), color="lightgrey", opacity=0.3, show_edges=True
-        )
-    for number, fault in enumerate(faults):
-        colour = ("#d55e00", "#0072b2", "#cc79a7", "#009e73")[number % 4]
-        scene.plotter.add_points(
-            fault.points.copy(),
-            color=colour,
-            point_size=11,
-            render_points_as_spheres=True,
-            label=fault.kind,
-        )
-    if faults:
-        scene.plotter.add_legend(size=(0.2, 0.04 * len(faults)))
-    scene.plotter.view_isometric()
+    if not surfaces:
+        raise OptionError("Give at least one mesh to draw the faults on.")
+    shown = _directions_of(surfaces, front, up)
+    view = "anterior" if view is None else view
+    start_view(shown, view)
+    places = {
+        kind: np.vstack([each.points for each in faults if each.kind == kind])
+        for kind in dict.fromkeys(each.kind for each in faults)
+    }
+    colours = dict(zip(places, cycle(_FAULT_COLOURS)))
+    scene = Scene(2, off_screen=off_screen)
+    side = scene._unlink(1)
+    for panel, stage in enumerate(scene._frame.stages):
+        scene.plotter.subplot(0, panel)
+        stage.framed = np.vstack([*(each.vertices for each in surfaces), *places.values()])
+        for surface in surfaces:
+            scene.plotter.add_mesh(
+                as_polydata(surface),
+                color="lightgrey",
+                opacity=0.2,
+                ambient=0.5,
+                show_edges=len(surface.triangles) <= _MOST_EDGES_DRAWN,
+                edge_color="grey",
+            )
+        for kind, points in places.items():
+            if len(points):
+                look = {"point_size": 11, "render_points_as_spheres": True, "ambient": 0.6}
+                scene.plotter.add_points(points, color=colours[kind], diffuse=0.4, **look)
+    side.keeps_view = True
+    side.look(camera_for(shown, "left"), shown.viewpoint)
+    entries = [
+        Line2D([], [], ls="", marker="o", color=colours[kind], label=_counted(kind, len(points)))
+        for kind, points in places.items()
+    ]
+    title = "Where the faults are" if faults else "No fault found"
+    scene._present(shown, view, title=title, bars=(), entries=entries)
     return scene
 
 
-def _titled(scene: Scene, transfer: Transfer, title: str) -> Scene:
-    scene.plotter.add_text(title, color="black", font_size=13)
-    scene.face(transfer)
-    return scene
+def _relative(values: Floats) -> Floats:
+    return np.asarray(values / (np.nanmax(np.abs(values)) or 1))
+
+
+def _draw_leads(scene: Scene, transfer: Transfer, values: Floats, scale: Scale) -> list[Artist]:
+    """Fill the second panel, and give its entries for the legend."""
+    stage = scene._unlink(1)
+    scene._frame.together = scene._frame.stages
+    is_known = np.isfinite(values)
+    is_potential = is_known & transfer.unipolar
+    if transfer.torso is not None and (is_potential == is_known).all():
+        stage.name = "Torso"
+        skin = SkinMap(transfer, np.flatnonzero(is_known), np.flatnonzero(~is_known).tolist())
+        skin.draw(stage, _relative(values[is_known]), scale)
+        return skin.legend_entries()
+    # Without a skin, or between leads that read different things, nothing can be interpolated.
+    assert transfer.lead_positions is not None
+    stage.name = "Electrodes"
+    stage.framed = transfer.lead_positions
+    scene.plotter.subplot(0, 1)
+    scene.add_body(transfer)
+    scene.plotter.add_points(
+        transfer.lead_positions[is_known],
+        scalars=_relative(values[is_known]),
+        cmap=scale.colormap,
+        n_colors=len(scale.levels) - 1,
+        clim=scale.limits,
+        point_size=13,
+        ambient=0.5,
+        diffuse=0.5,
+        render_points_as_spheres=True,
+        show_scalar_bar=False,
+    )
+    return []
+
+
+def _directions_of(
+    surfaces: Sequence[Surface], front: Direction | None, up: Direction | None
+) -> HeartMap:
+    """A map without values that has the front which a result on these meshes would have."""
+    torso = surfaces[0]
+    heart = surfaces[:2][-1]
+    nothing = np.zeros(len(heart.vertices))
+    if heart is torso:
+        return heart_map(heart, nothing, front=front, up=up)
+    lead = Electrodes(torso.vertices[:1])
+    body = Transfer(nothing[None], heart=heart, torso=torso, electrodes=lead)
+    return heart_map(body, nothing, front=front, up=up)
+
+
+def _counted(kind: str, places: int) -> str:
+    return f"{kind.capitalize()} ({places:,} place{'s' * (places != 1)})"
