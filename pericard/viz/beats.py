@@ -12,10 +12,13 @@ from pericard.errors import OptionError
 from pericard.signals import Beats, Signals
 from pericard.signals.beats.found import UNUSABLE
 from pericard.signals.recording import ASSUMED_SAMPLE_RATE
+from pericard.viz.figures import Picture
 from pericard.viz.leads import draw_on_torso, draw_sizes, lead_names
+from pericard.viz.scales import labelled
 
 _COLOURS = {"A": "#0072b2", "B": "#d55e00", "C": "#009e73", "D": "#cc79a7", UNUSABLE: "0.6"}
 _RARE_COLOUR = "#8c6d31"
+_MARKERS = {"A": "o", "B": "s", "C": "D", "D": "v", UNUSABLE: "x", "rarer": "P"}
 _MOST_CLASSES = 4
 _MOST_AVERAGED = 30  # beats of a class; they are enough for the eye
 _STRIP = 10_000.0  # ms
@@ -51,11 +54,11 @@ def plot_beats(beats: Beats, transfer: Transfer | None = None) -> Figure:
             Without it, each channel's beat is shown beside its noise.
 
     Returns:
-        The figure, of 1400 by 1100 pixels.
+        The figure, of 14 by 11 inches, for `save_figure` or a notebook.
 
     Example:
         >>> raw = pc.sources.raw_recording(seconds=5, pattern="bigeminy").signals
-        >>> pc.viz.plot_beats(pc.signals.find_beats(raw)).savefig("beats.png")
+        >>> pc.viz.save_figure(pc.viz.plot_beats(pc.signals.find_beats(raw)), "beats.png")
     """
     signals = beats.signals
     if transfer is not None and signals.shape[0] != len(transfer.matrix):
@@ -71,7 +74,7 @@ def plot_beats(beats: Beats, transfer: Transfer | None = None) -> Figure:
     commonest = averages[0].signals if averages else strip
     times = np.arange(start, stop) / per_ms
 
-    figure = Figure(figsize=(14, 11), dpi=100, layout="constrained")
+    figure = Picture(figsize=(14, 11), dpi=100, layout="constrained")
     duration = signals.shape[1] / per_ms
     figure.suptitle(
         f"{signals.name[-90:]}: {len(beats)} beats in {duration / 1000:.0f} s of "
@@ -169,7 +172,7 @@ def _draw_intervals(axes: Axes, beats: Beats, duration: float, shaded: Floats) -
             axes.plot(
                 beats.times[members] / 1000,
                 intervals[members],
-                "x" if name == UNUSABLE else "o",
+                _MARKERS[name],
                 color=_colour(name),
                 markersize=5 if len(beats) < 300 else 2.5,
                 label=f"{'unusable' if name == UNUSABLE else name}: {members.sum()}",
@@ -177,9 +180,18 @@ def _draw_intervals(axes: Axes, beats: Beats, duration: float, shaded: Floats) -
     if len(beats):  # the first has no interval, and sits on the axis
         foot = axes.get_xaxis_transform()
         colour = _colour(beats.classes[0])
-        axes.plot(beats.times[0] / 1000, 0, "^", color=colour, transform=foot, clip_on=False)
+        axes.plot(
+            beats.times[0] / 1000,
+            0,
+            "^",
+            color=colour,
+            transform=foot,
+            clip_on=False,
+            label="first beat",
+        )
     axes.axvspan(*shaded / 1000, color="0.88", zorder=0)
-    axes.set(xlim=(0, duration / 1000), xlabel="s", ylabel="interval, ms")
+    axes.margins(y=0.15)
+    axes.set(xlim=(0, duration / 1000), xlabel="Time (s)", ylabel="Interval (ms)")
     axes.set_title(
         "The interval before every beat, by class. The grey part is shown below.", loc="left"
     )
@@ -202,9 +214,12 @@ def _draw_strip(axes: Axes, beats: Beats, strip: Signals, times: Floats, rows: I
         axes.text(*place, label, color=_colour(letter), ha="center", fontweight="bold", size=9)
     names = lead_names(strip)
     axes.set_yticks(-np.arange(len(rows)), [names[row] for row in rows], parse_math=False)
-    axes.set(xlim=times[[0, -1]] / 1000, ylim=(0.5 - len(rows), 0.85), xlabel="s", ylabel="lead")
+    axes.set(
+        xlim=times[[0, -1]] / 1000, ylim=(0.5 - len(rows), 0.85), xlabel="Time (s)", ylabel="Lead"
+    )
     axes.set_title(
-        "The raw recording, with each beat's QRS complex, class and number. A star marks pacing.",
+        "The raw recording, each lead at its own scale, with each beat's QRS complex, class and "
+        f"number (from 0).{' A star marks pacing.' * bool(beats.paced.any())}",
         loc="left",
     )
 
@@ -221,7 +236,9 @@ def _draw_averages(figure: SubFigure, averages: list[_Average], rare: int) -> No
         colour = _colour(average.letter)
         values = np.delete(signals.values, signals.bad_leads, axis=0)
         is_crowded = len(values) > 16
-        axes.plot(average.times, values.T, color=colour, linewidth=0.4 if is_crowded else 1)
+        # Hundreds of curves would make an SVG or a PDF file megabytes long.
+        style = {"linewidth": 0.4, "rasterized": True} if is_crowded else {"linewidth": 1}
+        axes.plot(average.times, values.T, color=colour, **style)
         axes.axvspan(0, average.qrs_end, color="0.88", zorder=0)
         axes.axvline(average.t_end, color="0.2", linestyle="--", linewidth=1)
         limits = f"QRS {average.qrs_end:.0f} ms"
@@ -230,5 +247,5 @@ def _draw_averages(figure: SubFigure, averages: list[_Average], rare: int) -> No
         share = f"{average.averaged} of " * (average.averaged < average.count)
         beats = "beat" if average.count == 1 else "beats"
         axes.set_title(f"{average.letter}: {share}{average.count} {beats}, {limits}", size=10)
-        axes.set_xlabel("ms from the QRS onset")
-    panels[0].set_ylabel(averages[0].signals.unit or "", parse_math=False)
+        axes.set_xlabel("Time from the QRS onset (ms)")
+    panels[0].set_ylabel(labelled("Voltage", averages[0].signals.unit), parse_math=False)

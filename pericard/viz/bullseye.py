@@ -8,7 +8,7 @@ from contourpy import contour_generator
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch, PathPatch, Wedge
+from matplotlib.patches import Circle, Patch, PathPatch, Wedge
 from matplotlib.path import Path
 from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt, gaussian_filter
@@ -16,14 +16,14 @@ from scipy.ndimage import distance_transform_edt, gaussian_filter
 from pericard._arrays import Floats, Mask
 from pericard.errors import GeometryError
 from pericard.geometry import Ventricles, find_ventricles
+from pericard.viz.figures import Picture
 from pericard.viz.heart_maps import HeartMap, MapOptions, Origin, Subject, heart_map
 from pericard.viz.legends import HALO, legend_entries, mark_origin
-from pericard.viz.page import draw_bands, draw_region, page_for
+from pericard.viz.page import NO_SURFACE, draw_bands, draw_region, lay_out
+from pericard.viz.scales import ORDERED
 from pericard.viz.sheets import RINGS, Sheet, on_paper, sheets_of
 
 _PIXELS = 201
-_NO_WALL = "0.92"
-_GRID = "white"
 _NAMED_CELL_WIDTH = 1.3
 _ROOM_FOR_A_MEAN = 0.2  # of a cell
 _SMOOTH_EDGE = 2.5  # pixels; a sheet's edge follows the mesh's triangles, which mean nothing
@@ -33,12 +33,11 @@ _INCHES = 1.42
 _CENTRES = np.array([(-2.75, 0), (-1.35, 0), (0, 0), (-2.75, -2.6), (0, -2.6)])
 _ACROSS = (-4.15, 1.22)
 _UPWARD = (-3.8, 1.42)
+_KEY_CENTRE = np.array([-1.95, -2.6])
+_KEY_RADIUS = 0.56
 _CLEAR_OF_STAR = 0.14
 
-_HOW_TO_READ = (
-    "Each wall is seen from the apex. From the middle outwards: apex, apical, mid and basal. "
-    "The epicardium includes the basal rim."
-)
+HOW_TO_READ = "Each wall is seen from the apex. The epicardium includes the basal rim."
 
 
 def plot_bullseye(
@@ -79,23 +78,27 @@ def plot_bullseye(
 
 def bullseye_figure(shown: HeartMap, *, means: bool = False) -> Figure:
     """Lay out the five sheets: the endocardium above, and the epicardium below."""
-    sheets = sheets_of(_ventricles(shown))
+    figure = Picture()
+    axes = figure.add_subplot()
+    entries = draw_bullseye(axes, shown, means=means)
     numbers = "Numbers are means by area." if means else "Numbers are the AHA's segments."
     size = (_INCHES * float(np.ptp(_ACROSS)), _INCHES * float(np.ptp(_UPWARD)))
-    axes = page_for(
-        shown, size, _entries(shown, means), " ".join([*shown.notes, _HOW_TO_READ, numbers])
-    )
-    for sheet, centre in zip(sheets, _CENTRES, strict=True):
+    lay_out(axes, shown, size, entries, " ".join([*shown.notes, HOW_TO_READ, numbers]))
+    return figure
+
+
+def draw_bullseye(axes: Axes, shown: HeartMap, *, means: bool = False) -> list[Artist]:
+    """Draw the sheets alone, on square axes of 6 to 8 inches. Returns the entries of a legend."""
+    for sheet, centre in zip(sheets_of(_ventricles(shown)), _CENTRES, strict=True):
         star = _draw_origin(axes, shown.origin, sheet, centre) if shown.origin else None
         _draw_sheet(axes, shown, sheet, centre, star, means)
         _name_walls(axes, sheet, centre)
     for face, height in (("Endocardium", _CENTRES[0, 1]), ("Epicardium", _CENTRES[-1, 1])):
         axes.text(_ACROSS[0], height, face, rotation=90, va="center", size=11, weight="bold")
-    axes.set(xlim=_ACROSS, ylim=_UPWARD)
+    _draw_levels(axes)
+    axes.set(xlim=_ACROSS, ylim=_UPWARD, aspect="equal")
     axes.set_axis_off()
-    figure = axes.figure
-    assert isinstance(figure, Figure)
-    return figure
+    return _entries(shown, means)
 
 
 def _ventricles(shown: HeartMap) -> Ventricles:
@@ -114,12 +117,12 @@ def _entries(shown: HeartMap, means: bool) -> list[Artist]:
         marks.append(
             Patch(fill=False, linewidth=_NAMED_CELL_WIDTH, label="The segment named above")
         )
-    no_wall = Patch(facecolor=_NO_WALL, edgecolor="0.6", linewidth=0.5, label="No wall here")
+    no_wall = Patch(facecolor=NO_SURFACE, edgecolor="0.6", linewidth=0.5, label="No wall here")
     return [*marks, no_wall] if means else [*marks, contours, no_wall]
 
 
 def _draw_origin(axes: Axes, origin: Origin, sheet: Sheet, centre: Floats) -> Floats | None:
-    """Mark the origin and frame its segment, if they are on this sheet. Returns the star's place."""
+    """Mark the origin and its segment, if they are on this sheet. Returns the star's place."""
     vertex = _namesake(origin, sheet.parts)
     if not sheet.members[vertex]:
         return None
@@ -156,7 +159,7 @@ def _draw_sheet(
     across, upward = centre[:, None] + np.linspace(-1, 1, _PIXELS)
 
     bearings = (-180.0, 180.0) if sheet.dividers is None else (-90.0, 90.0)
-    axes.add_patch(_wedge(centre, (0, 1), bearings)).set(facecolor=_NO_WALL, zorder=0)
+    axes.add_patch(_wedge(centre, (0, 1), bearings)).set(facecolor=NO_SURFACE, zorder=0)
     wall = PathPatch(_outline(covered, centre, sheet), transform=axes.transData)
     if means:
         _draw_means(axes, shown, sheet, centre, wall, star)
@@ -164,9 +167,10 @@ def _draw_sheet(
         draw_bands(axes, across, upward, values, shown.scale, wall)
     draw_region(axes, across, upward, region, wall)
 
+    ink = "white" if shown.scale.colours == ORDERED else "0.5"  # the other colours are pale
     for cell in sheet.cells:
         grid = axes.add_patch(_wedge(centre, RINGS[cell.level], cell.bearings))
-        grid.set(fill=False, edgecolor=_GRID, linewidth=0.8, zorder=3)
+        grid.set(fill=False, edgecolor=ink, linewidth=0.8, zorder=3)
         if cell.number and not means:
             _write(axes, str(cell.number), centre, cell.middle, star)
     rim = axes.add_patch(_wedge(centre, (0, 1), bearings))
@@ -227,11 +231,23 @@ def _write(axes: Axes, text: str, centre: Floats, offset: Floats, star: Floats |
     axes.text(*place, text, ha="center", va="center", size=7, path_effects=HALO, zorder=4.5)
 
 
+def _draw_levels(axes: Axes) -> None:
+    """A small key to the rings, where the septum's epicardium would be if it had one."""
+    for level, (inner, outer) in RINGS.items():
+        ring = axes.add_patch(Circle(tuple(_KEY_CENTRE), _KEY_RADIUS * outer))
+        ring.set(fill=False, edgecolor="0.7", linewidth=0.6)
+        height = _KEY_RADIUS * (inner + outer) / 2 if inner else 0
+        across, upward = _KEY_CENTRE
+        axes.text(
+            across, upward + height, level, ha="center", va="center", size=7, path_effects=HALO
+        )
+
+
 def _name_walls(axes: Axes, sheet: Sheet, centre: Floats) -> None:
     """Write the sheet's name above it, and each wall's along the base."""
     write = partial(axes.text, ha="center", va="center")
     shift = 0 if sheet.dividers is None else -0.5
-    write(*(centre + (shift, 1.26)), sheet.name, size=10, weight="bold")
+    write(centre[0] + shift, centre[1] + 1.26, sheet.name, size=10, weight="bold")
     for cell in sheet.cells:
         if cell.level == "basal":
             bearing = float(np.mean(cell.bearings))

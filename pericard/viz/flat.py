@@ -1,107 +1,154 @@
-"""Flat maps of a closed surface, in Matplotlib.
+"""Flat maps of a closed surface, in Matplotlib."""
 
-`front` and `up` are the directions, in the mesh's coordinates, that face the viewer and the top.
-"""
-
-from typing import Any
+from dataclasses import replace
+from typing import Unpack
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from pericard._arrays import Floats, as_points, one_of
-from pericard.errors import GeometryError
-from pericard.geometry import Surface, repair
-from pericard.geometry.projection import project
-from pericard.signals.recording import Signals, as_signals
+from pericard._arrays import Floats, positive
+from pericard.geometry import Surface
+from pericard.signals.recording import Signals
+from pericard.viz.directions import HOW_TO_READ, name_cylinder, name_square
+from pericard.viz.figures import Picture
+from pericard.viz.heart_maps import HeartMap, MapOptions, Subject, heart_map
+from pericard.viz.legends import caption, legend_entries, mark_origin, wrapped
+from pericard.viz.page import NO_SURFACE, draw_bands, draw_region, lay_out
+from pericard.viz.scales import DIVERGING, Scale
+from pericard.viz.unfolding import Unfolding, at_vertices, mesh_of
+from pericard.viz.viewpoint import Direction, viewpoint_of
+from pericard.viz.waveforms import plot_waveforms as plot_waveforms  # its released home is here
 
-COLOURS = "RdBu_r"
+_GRID = np.meshgrid(*[np.linspace(-1, 1, 101)] * 2)
+_IN_A_HOLE = 0.01  # radians from the mesh
+_SIZES = {"octahedron": (5.0, 5.0), "cylinder": (7.8, 4.3)}  # inches
+
+
+class FlatMapOptions(MapOptions, total=False):
+    """The further keyword arguments of `plot_map`."""
+
+    centre: ArrayLike | None
+
+
+class _ExactScale(Scale):
+    """One that ends at a user's limit. That need not be round, so neither need the levels be."""
+
+    @property
+    def ticks(self) -> Floats:
+        low, high = self.limits
+        ticks = np.asarray(MaxNLocator(8, steps=(1, 2, 5, 10)).tick_values(low, high))
+        return ticks[np.abs(ticks) <= high * (1 + 1e-9)]
 
 
 def plot_map(
-    surface: Surface,
-    values: ArrayLike,
+    surface: Subject,
+    values: str | Signals | ArrayLike = "activation",
     *,
     projection: str = "octahedron",
     axes: Axes | None = None,
     limit: float | None = None,
     unit: str | None = None,
-    **view: Any,
+    **view: Unpack[FlatMapOptions],
 ) -> Axes:
-    """Draw the contours of one value for each vertex, on a flat map.
+    """Draw the contours of one value for each vertex, on a flat map that names its directions.
+
+    Values of both signs get colours that are white at zero. Others, such as times, get colours
+    that span their range. The front is that of `viewpoint_of`, as in every other picture.
 
     Args:
-        surface: A surface that is star-shaped about its centre.
-        values: (vertices,), in any unit.
+        surface: A mesh, or a transfer or result for its heart. It must be star-shaped about its
+            centre, so ventricles with cavities need `plot_bullseye`.
+        values: (vertices,), in any unit. For a result, also "activation", "recovery",
+            "uncertainty" or "potentials".
         projection: "octahedron" is the square of Damen, section 4.3: the front is the inner
             diamond, and the back is the four corners. "cylinder" has the azimuth from the front
             across, and the height up.
-        axes: Where to draw; by default in a new figure.
-        limit: The colours run from -`limit` to `limit`; by default the largest value on the map.
-        unit: The label of a colour bar. Without it there is none.
-        **view: `centre`, (3,), the point that the surface is seen from; and `front` and `up`, the
-            directions in its coordinates that face the viewer and the top, by default -y and z.
+        axes: Where to draw; by default in a new figure. Values of your own get a colour bar there
+            only if it has a `unit` or `label`.
+        limit: Makes the colours run from -`limit` to `limit`.
+        unit: The label of the colour bar, such as "mV".
+        **view: `centre`, (3,), the point that the surface is seen from; `front` and `up`, as for
+            `viewpoint_of`; `label`, the same as `unit`; `time` in ms, for potentials; and for
+            times those of `activation_times`, such as `window`.
 
     Returns:
         The axes.
+
+    Example:
+        >>> heart = pc.geometry.phantom_heart(6)
+        >>> axes = pc.viz.plot_map(heart, heart.vertices[:, 2], label="Height (mm)")
+        >>> pc.viz.save_figure(axes, "height.svg")
     """
-    across, upward = np.meshgrid(*[np.linspace(-1, 1, 81)] * 2)
-    flat = sample_map(surface, values, across, upward, projection=projection, **view)[..., 0]
-    axes = axes or plt.subplots(layout="constrained")[1]
-    levels = np.linspace(-1, 1, 22) * (limit or np.abs(flat).max() or 1)
-    if projection == "cylinder":
-        across = 180 * across
-        axes.set(xlabel="degrees from the front", yticks=[])
+    centre = view.pop("centre", None)
+    options: MapOptions = view
+    if options.get("label") is None:
+        options["label"] = unit
+    is_named = isinstance(values, str)
+    if isinstance(values, str):
+        shown = heart_map(surface, values, **options)
     else:
-        axes.plot([0, 1, 0, -1, 0], [1, 0, -1, 0, 1], color="0.5", linewidth=0.6, linestyle=":")
-        axes.set(aspect="equal", xticks=[], yticks=[])
-    filled = axes.contourf(across, upward, flat, levels, cmap=COLOURS, extend="both")
-    axes.contour(across, upward, flat, levels, colors="0.2", linewidths=0.3)
-    if unit is not None:
-        axes.figure.colorbar(filled, ax=axes, label=unit, format="%.2g")
+        shown = heart_map(surface, at_vertices(mesh_of(surface), values)[:, 0], **options)
+    if limit is not None:
+        shown = _limited(shown, positive(limit, "limit"))
+    unfolding = Unfolding.of(shown.heart, shown.viewpoint, projection, centre)
+    if axes is None and is_named:
+        return _draw_page(plt.figure(), shown, unfolding)
+
+    if is_new := axes is None:
+        width, height = _SIZES[unfolding.projection]
+        figure, axes = plt.subplots(figsize=(width + 0.9, height + 0.5), layout="constrained")
+        figure.supxlabel(wrapped(_notes(shown, unfolding), width, 7.5), size=7.5, color="0.35")
+    assert axes is not None
+    holes = draw_map(axes, shown, unfolding)
+    if is_new or is_named or options["label"] is not None:
+        shown.scale.add_bar(axes.figure, ax=axes, shrink=0.8, fraction=0.08, pad=0.02)
+    if marks := [*legend_entries(shown)[:-1], *holes]:
+        axes.legend(
+            handles=marks, loc="upper center", bbox_to_anchor=(0.5, 0), frameon=False, fontsize=8
+        )
     return axes
 
 
-def plot_waveforms(
-    surface: Surface,
-    *signals: Signals | ArrayLike,
-    divisions: int = 4,
-    axes: Axes | None = None,
-    **view: Any,
-) -> Axes:
-    """Draw signals on the grid of the octahedron square, as in Damen, figure 4.8.
-
-    Args:
-        surface: A surface that is star-shaped about its centre.
-        *signals: Each (vertices, samples), in a colour of its own and on one scale. Those that
-            state a unit are converted to the first unit stated.
-        divisions: The grid has 2 `divisions` + 1 waveforms along each side.
-        axes: Where to draw; by default in a new figure.
-        **view: `centre`, (3,), the point that the surface is seen from; and `front` and `up`, the
-            directions in its coordinates that face the viewer and the top, by default -y and z.
-
-    Returns:
-        The axes.
-    """
-    across, upward = np.meshgrid(*[np.linspace(-1, 1, 2 * divisions + 1)] * 2)
-    recordings = _in_one_unit([as_signals(each) for each in signals])
-    sets = [sample_map(surface, each, across, upward, **view) for each in recordings]
-    axes = axes or plt.subplots(figsize=(9, 9), layout="constrained")[1]
-    cell = 0.45 / divisions  # half the width of a waveform
-    peak = max(np.abs(each).max() for each in sets) or 1
-    for number, waves in enumerate(sets):
-        times = across.reshape(-1, 1) + cell * np.linspace(-1, 1, waves.shape[-1])
-        heights = upward.reshape(-1, 1) + 1.5 * cell * waves.reshape(len(times), -1) / peak
-        axes.plot(times.T, heights.T, color=f"C{number}", linewidth=0.8)
-    axes.set(aspect="equal", xticks=[], yticks=[])
-    return axes
+def map_figure(shown: HeartMap, projection: str = "octahedron") -> Figure:
+    """As `plot_map` draws a result, in a figure that pyplot does not hold on to."""
+    unfolding = Unfolding.of(shown.heart, shown.viewpoint, projection)
+    _draw_page(figure := Picture(), shown, unfolding)
+    return figure
 
 
-def _in_one_unit(recordings: list[Signals]) -> list[Signals]:
-    voltage = next((each.voltage_unit for each in recordings if each.voltage_unit), None)
-    length = next((each.length_unit for each in recordings if each.length_unit), None)
-    return [each.in_unit(voltage, length_unit=length) for each in recordings]
+def draw_map(axes: Axes, shown: HeartMap, unfolding: Unfolding) -> list[Artist]:
+    """Draw the bands, the origin and the directions. Returns a legend's entry for any holes."""
+    across, upward = _GRID
+    weights = unfolding.weights(across, upward)
+    gaps = unfolding.gaps(across, upward)
+    stretch = 180 if unfolding.projection == "cylinder" else 1
+    across = stretch * across
+    draw_bands(axes, across, upward, (weights @ shown.values).reshape(across.shape), shown.scale)
+    holes: list[Artist] = []
+    if gaps.max() > _IN_A_HOLE:
+        axes.contourf(across, upward, gaps, [_IN_A_HOLE, np.pi], colors=NO_SURFACE, zorder=2.5)
+        holes.append(Patch(facecolor=NO_SURFACE, edgecolor="0.6", label="Opening in the mesh"))
+
+    front_height = 0.0
+    if origin := shown.origin:
+        if origin.region is not None:
+            draw_region(axes, across, upward, (weights @ origin.region).reshape(across.shape))
+        u, v = unfolding.place(origin.position)
+        mark_origin(axes, stretch * u, v)
+        axes.lines[-1].set_clip_on(False)
+        if abs(u) < 0.15 and abs(v) < 0.08:
+            front_height = v - np.copysign(0.1, v)
+    if unfolding.projection == "cylinder":
+        name_cylinder(axes)
+    else:
+        name_square(axes, 1, front_height)
+    return holes
 
 
 def sample_map(
@@ -112,40 +159,33 @@ def sample_map(
     *,
     projection: str = "octahedron",
     centre: ArrayLike | None = None,
-    front: ArrayLike = (0, -1, 0),
-    up: ArrayLike = (0, 0, 1),
+    front: Direction | None = None,
+    up: Direction | None = None,
 ) -> Floats:
     """Vertex values, (n, k), at map coordinates from -1 to 1: (*coordinates' shape, k)."""
-    mesh = repair(surface, close_holes=True)
-    recording = as_signals(values).fitted_to(len(surface.vertices), "vertices")
-    data = mesh.from_original @ recording.complete()
-    closed = mesh.surface
-    origin = closed.centre if centre is None else as_points(centre, "centre")[0]
-    hidden = ((closed.corners.mean(axis=1) - origin) * closed.normals).sum(axis=1) < 0
-    if closed.areas[hidden].sum() > 0.02 * closed.areas.sum():
-        raise GeometryError(
-            f"{surface.name or 'The surface'} is not star-shaped about its centre, so it has no "
-            "flat map. View it in 3D."
-        )
-    top = as_points(up, "up")[0]
-    right = np.cross(top, as_points(front, "front")[0])
-    if not right.any():
-        raise GeometryError("The directions front and up must differ.")
-    frame = np.array([right, np.cross(right, top), top])
-    spokes = (closed.vertices - origin) @ (frame / np.linalg.norm(frame, axis=1, keepdims=True)).T
+    viewpoint = viewpoint_of(surface, front=front, up=up)
+    weights = Unfolding.of(surface, viewpoint, projection, centre).weights(across, upward)
+    return (weights @ at_vertices(surface, values)).reshape(*across.shape, -1)
 
-    u = across.ravel()
-    v = upward.ravel()
-    if one_of(projection, ("octahedron", "cylinder"), "projection") == "cylinder":
-        spokes /= np.abs(spokes).max(axis=0)
-        polar = np.arctan2(1, 0.98 * v)
-        azimuth = np.pi * u
-    else:  # fold the corners back, onto an octahedron whose parallels are equally spaced
-        depth = 1 - np.abs(u) - np.abs(v)
-        x, z = np.where(depth < 0, np.copysign(1 - np.abs([v, u]), [u, v]), [u, v])
-        turn = np.abs(x) / np.maximum(1 - np.abs(z), 1e-12) * np.pi / 2
-        polar = (1 - z) * np.pi / 2
-        azimuth = np.copysign(np.where(depth < 0, np.pi - turn, turn), x)
-    rays = np.c_[np.sin(polar) * np.sin(azimuth), np.sin(polar) * np.cos(azimuth), np.cos(polar)]
-    ball = Surface(spokes / np.linalg.norm(spokes, axis=1, keepdims=True), closed.triangles)
-    return (project(ball, rays).weights @ data).reshape(*across.shape, -1)
+
+def _limited(shown: HeartMap, limit: float) -> HeartMap:
+    scale = Scale.about_zero(limit, shown.scale.label)
+    if not np.isclose(scale.levels[-1], limit, atol=0):
+        scale = _ExactScale(np.linspace(-limit, limit, 21), DIVERGING, scale.label)
+    is_beyond = bool(np.abs(shown.values).max() > limit)
+    notes = ("Values beyond the colour bar have its last colour.",) * is_beyond
+    return replace(shown, scale=scale, notes=shown.notes + notes)
+
+
+def _notes(shown: HeartMap, unfolding: Unfolding) -> str:
+    return f"{HOW_TO_READ[unfolding.projection]} {caption(shown)}"
+
+
+def _draw_page(figure: Figure, shown: HeartMap, unfolding: Unfolding) -> Axes:
+    axes = figure.add_subplot()
+    holes = draw_map(axes, shown, unfolding)
+    # The cylinder's ticks lie outside its axes.
+    pad = 0.5 if unfolding.projection == "cylinder" else 0
+    entries = [*legend_entries(shown), *holes]
+    lay_out(axes, shown, _SIZES[unfolding.projection], entries, _notes(shown, unfolding), pad=pad)
+    return axes

@@ -14,15 +14,18 @@ from pericard.bem import Transfer
 from pericard.errors import SignalError
 from pericard.inverse import lead_quality
 from pericard.signals import Signals
-from pericard.viz.viewpoint import view_axes
+from pericard.viz.legends import HALO
+from pericard.viz.scales import labelled
+from pericard.viz.viewpoint import viewpoint_of
 
 _BAD = "#d00000"
 _MOST_NAMED = 16
+_ROUND_STEPS = (1, 2, 5, 10)
 _ERROR_TICKS = (0.5, 1, 2, 4, 8)
 _CALM_SHARE = 0.9  # of the samples; the others may lie in QRS complexes and spikes
 # The RMS of that share of white noise's second differences, over the noise's own RMS.
 _CALM_RMS = 0.789 * 6**0.5
-_LEAST_NOISE = 1e-5  # of the largest beat; a lead with less noise is drawn at this
+_LEAST_NOISE = 1e-5  # of the largest beat; less noise is drawn at this, and a smaller beat is flat
 
 
 def lead_names(signals: Signals) -> list[str]:
@@ -36,7 +39,9 @@ def draw_sizes(figure: SubFigure, beat: Signals, raw: Signals) -> None:
     axes = figure.subplots()
     rows = np.arange(beat.shape[0])
     sizes = np.ptp(beat.values, axis=1)
-    noise = np.maximum(_noise(raw.values), _LEAST_NOISE * np.nan_to_num(sizes).max())
+    floor = _LEAST_NOISE * np.nan_to_num(sizes).max()
+    sizes[sizes <= floor] = np.nan  # a flat lead's rounding errors would stretch the axis
+    noise = np.where(np.isnan(sizes), np.nan, np.maximum(_noise(raw.values), floor))
     axes.vlines(rows, noise, sizes, color="0.85", zorder=0)
     axes.plot(rows, sizes, "o", color="#0072b2", markersize=4, label="beat, peak to peak")
     axes.plot(rows, noise, "v", color="0.3", markersize=4, label="noise, RMS")
@@ -50,11 +55,13 @@ def draw_sizes(figure: SubFigure, beat: Signals, raw: Signals) -> None:
         axes.set_yscale("log", nonpositive="mask")
     ticks = rows
     if len(rows) > _MOST_NAMED:
-        ticks = np.intersect1d(rows, MaxNLocator(_MOST_NAMED).tick_values(0, len(rows))).astype(int)
+        ticks = np.intersect1d(
+            rows, MaxNLocator(_MOST_NAMED, steps=_ROUND_STEPS).tick_values(0, len(rows))
+        ).astype(int)
     names = lead_names(beat)
     axes.set_xticks(ticks, [names[row] for row in ticks], parse_math=False)
-    axes.set(xlabel="channel", xlim=(-1, len(rows)))
-    axes.set_ylabel(beat.unit or "", parse_math=False)
+    axes.set(xlabel="Channel" if beat.labels else "Channel, counted from 0", xlim=(-1, len(rows)))
+    axes.set_ylabel(labelled("Voltage", beat.unit), parse_math=False)
     axes.set_title("The leads. A good one has its beat far above its noise.", loc="left")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
@@ -89,33 +96,55 @@ def draw_on_torso(figure: SubFigure, transfer: Transfer, beat: Signals) -> None:
         axes.scatter(x[bad], y[bad], marker="X", color=_BAD, s=70)
         if is_bad.sum() <= _MOST_NAMED:
             for row in np.flatnonzero(bad):
-                axes.text(x[row], y[row], f"  {names[row]}", color=_BAD, parse_math=False)
+                axes.text(
+                    x[row],
+                    y[row],
+                    f"  {names[row]}",
+                    color=_BAD,
+                    parse_math=False,
+                    path_effects=HALO,
+                )
 
     positions = transfer.lead_positions
+    remark = ""
     if positions is None:
         axes, notes = figure.subplots(1, 2, width_ratios=[2, 1])
         heights = np.nan_to_num(quality.surprise)
         draw(axes, np.c_[np.arange(len(names)), heights], np.full(len(names), True))
-        axes.set_xlabel("lead")
+        axes.set(xlabel="Lead, counted from 0", ylabel="Error over a typical lead's")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=_ROUND_STEPS))
     else:
         *sides, notes = figure.subplots(1, 3, width_ratios=[2, 2, 3])
-        front, up = view_axes(transfer)
+        viewpoint = viewpoint_of(transfer)
+        front = viewpoint.front
+        up = viewpoint.up
+        remark = viewpoint.summary()
         middle = positions.mean(axis=0) if transfer.torso is None else transfer.torso.centre
         for axes, title, facing in zip(sides, ("front", "back"), (front, -front), strict=True):
             frame = np.transpose([np.cross(up, facing), up])
             for surface, shade in ((transfer.torso, "0.92"), (transfer.heart, "0.8")):
                 if surface is not None:
-                    axes.add_collection(PolyCollection(list(surface.corners @ frame), color=shade))
+                    triangles = list(surface.corners @ frame)
+                    axes.add_collection(PolyCollection(triangles, color=shade, rasterized=True))
             draw(axes, positions @ frame, (positions - middle) @ facing >= 0)
             heights = positions @ up
             margin = 0.12 * np.ptp(positions, axis=0).max()
             axes.set_ylim(heights.min() - margin, heights.max() + margin)
-            axes.set(title=f"from the {title}", aspect="equal")
+            axes.set(title=f"From the {title}", aspect="equal")
+            _name_sides(axes, ("right", "left") if title == "front" else ("left", "right"))
             axes.set_axis_off()
-    bar = figure.colorbar(axes.collections[-2], ax=axes, label="error over a typical lead's")
+    bar = figure.colorbar(axes.collections[-2], ax=axes, label="Error over a typical lead's")
     bar.set_ticks(_ERROR_TICKS, labels=[f"{tick:g}" for tick in _ERROR_TICKS])
     bar.minorticks_off()
     _list_verdicts(notes, verdicts, names)
+    notes.text(0.1, 0, textwrap.fill(remark, 70), size=8, color="0.35")
+
+
+def _name_sides(axes: Axes, names: tuple[str, str]) -> None:
+    for across, name, align in zip((0, 1), names, ("right", "left"), strict=True):
+        axes.text(
+            across, 0.5, name, transform=axes.transAxes, ha=align, style="italic", color="0.35"
+        )
 
 
 def _list_verdicts(axes: Axes, verdicts: np.ndarray, names: list[str]) -> None:

@@ -8,10 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from pericard._arrays import Floats
-from pericard.viz.figures import Picture
 from pericard.viz.heart_maps import HeartMap
 from pericard.viz.legends import CONTOUR_COLOUR, CONTOUR_WIDTH, REGION_WIDTH, wrapped
 from pericard.viz.scales import ORIGIN_COLOUR, Scale
+
+NO_SURFACE = "0.92"
+# Okabe and Ito's, which colour-blind readers can tell apart.
+LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 
 # Sizes are in inches.
 _MARGIN = 0.12
@@ -22,10 +25,24 @@ _BAR = 0.74  # with its ticks and its label
 _WIDE = 7.0  # from here on, the legend has room beside the bar
 
 
-def page_for(
-    shown: HeartMap, size: tuple[float, float], entries: Sequence[Artist], notes: str
-) -> Axes:
-    """New axes of a size in inches, in a figure with the map's title, bar, legend and notes."""
+def lay_out(
+    axes: Axes,
+    shown: HeartMap,
+    size: tuple[float, float],
+    entries: Sequence[Artist],
+    notes: str,
+    pad: float = 0,
+) -> None:
+    """Size a figure around its only axes, and add the map's title, bar, legend and notes.
+
+    Args:
+        axes: Those of the map.
+        shown: The map.
+        size: The width and the height of its place, in inches.
+        entries: Of the legend.
+        notes: The small print.
+        pad: Inches of that place to leave for ticks, to either side and below.
+    """
     width = size[0] + 2 * _MARGIN
     title = wrapped(shown.title, width, 13)
     notes = wrapped(notes, width, 7.5)
@@ -34,10 +51,13 @@ def page_for(
     is_wide = width > _WIDE
     key_top = notes_top + (max(_BAR, legend_height) if is_wide else _BAR + legend_height)
     height = key_top + size[1] + _TITLE_LINE * len(title.splitlines()) + 2 * _MARGIN
-    figure = Picture(figsize=(width, height), facecolor="white")
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    figure.set(size_inches=(width, height), facecolor="white", layout_engine="none")
     inches = np.array([width, height, width, height])
 
-    axes = figure.add_axes(tuple((_MARGIN, key_top + _MARGIN / 2, *size) / inches))
+    box = (_MARGIN + pad, key_top + _MARGIN / 2 + pad, size[0] - 2 * pad, size[1] - pad)
+    axes.set_position(tuple(box / inches))
     figure.suptitle(
         title, y=1 - _MARGIN / height, va="top", fontsize=12, fontweight="bold", parse_math=False
     )
@@ -55,11 +75,15 @@ def page_for(
         borderaxespad=0,
     )
     figure.text(0.5, _MARGIN / height, notes, ha="center", va="bottom", fontsize=7.5, color="0.35")
-    return axes
 
 
 def draw_bands(
-    axes: Axes, across: Floats, upward: Floats, values: Floats, scale: Scale, clip: Patch | None
+    axes: Axes,
+    across: Floats,
+    upward: Floats,
+    values: Floats,
+    scale: Scale,
+    clip: Patch | None = None,
 ) -> None:
     """Fill a grid of values, (rows, columns), in the scale's colours, with contours between."""
     inner = scale.levels[1:-1]
@@ -83,7 +107,7 @@ def draw_bands(
 
 
 def draw_region(
-    axes: Axes, across: Floats, upward: Floats, field: Floats, clip: Patch | None
+    axes: Axes, across: Floats, upward: Floats, field: Floats, clip: Patch | None = None
 ) -> None:
     """Outline where a grid, (rows, columns), is positive."""
     if field.min() < 0 < field.max():

@@ -1,14 +1,17 @@
 """Plots for judging an inverse problem, in Matplotlib."""
 
-from contextlib import suppress
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure
+from matplotlib.contour import ContourSet
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from pericard._arrays import Floats
 from pericard.bem import Transfer
 from pericard.bem.transfer import as_transfer
 from pericard.errors import GeometryError
@@ -18,8 +21,20 @@ from pericard.inverse.muscle.solution import MuscleSolution
 from pericard.inverse.regularised.decomposition import decompose
 from pericard.inverse.regularised.rules import Spectrum, optimum
 from pericard.signals.recording import Signals, as_signals
-from pericard.viz.flat import plot_map, sample_map
-from pericard.viz.viewpoint import view_axes
+from pericard.viz.cameras import cameras_for
+from pericard.viz.directions import HOW_TO_READ
+from pericard.viz.figures import Picture
+from pericard.viz.flat import draw_map
+from pericard.viz.heart_maps import heart_map
+from pericard.viz.legends import wrapped
+from pericard.viz.page import LINE_COLOURS
+from pericard.viz.panel import draw_panel
+from pericard.viz.scales import Scale, labelled
+from pericard.viz.unfolding import Unfolding
+from pericard.viz.views import plot_views
+
+_BLUE, _ORANGE, _GREEN = LINE_COLOURS[:3]
+_MOST_COMPONENTS = 9
 
 
 def plot_l_curve(
@@ -45,18 +60,21 @@ def plot_l_curve(
     axes = _ready(axes)
     corner, found = optimum(spectrum, "l-curve")
     label = f"λ = {corner:.2g}" if found else "no corner"
-    for lambdas, style, name in (
-        (spectrum.candidates(), "-", None),
-        (np.array([corner]), "o", label),
+    for lambdas, style, colour, name in (
+        (spectrum.candidates(), "-", _BLUE, None),
+        (np.array([corner]), "o", _ORANGE, label),
     ):
         axes.loglog(
             np.sqrt(spectrum.residual(lambdas)),
             np.sqrt(spectrum.penalty(lambdas)),
             style,
+            color=colour,
             label=name,
         )
-    axes.set(xlabel="residual |AX - Y|", ylabel="penalty |LX|")
-    axes.legend()
+    unit = as_signals(signals).voltage_unit
+    axes.set_xlabel(labelled("Residual ‖AX - Y‖", unit), parse_math=False)
+    axes.set_ylabel(labelled(f"Penalty ‖LX‖ of order {order}", unit), parse_math=False)
+    axes.legend(loc="upper right", title="Corner" if found else None)
     return axes
 
 
@@ -82,14 +100,17 @@ def plot_picard(
     spectrum = _spectrum(transfer, signals, order)
     axes = _ready(axes)
     data = np.sqrt(spectrum.power / spectrum.samples)
-    for name, values in {
-        "singular value": spectrum.singular,
-        "RMS of the data": data,
-        "their ratio": data / spectrum.singular,
-    }.items():
-        axes.semilogy(np.arange(1, len(values) + 1), values, ".", label=name)
-    axes.set(xlabel="pattern")
-    axes.legend()
+    unit = as_signals(signals).voltage_unit
+    numbers = np.arange(1, len(data) + 1)
+    for name, values, marker, colour in (
+        ("Singular value (no unit)", spectrum.singular, "o", _BLUE),
+        (labelled("RMS of the data", unit), data, "x", _ORANGE),
+        (labelled("RMS over singular value", unit), data / spectrum.singular, "^", _GREEN),
+    ):
+        axes.semilogy(numbers, values, marker, color=colour, markersize=3, label=name)
+    axes.set_ylabel("Size, in the legend's unit")
+    _count_patterns(axes)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, fontsize=9)
     return axes
 
 
@@ -105,80 +126,133 @@ def plot_singular_values(analysis: Observability, *, axes: Axes | None = None) -
     """
     axes = _ready(axes)
     values = analysis.singular_values
-    axes.semilogy(np.arange(1, len(values) + 1), values, ".")
-    axes.axvline(analysis.count + 0.5, color="C1", label=f"least squares: {analysis.count}")
-    axes.axvline(
-        analysis.filtered_count + 0.5, color="C2", label=f"filtered: {analysis.filtered_count}"
+    axes.semilogy(np.arange(1, len(values) + 1), values, ".", color=_BLUE)
+    for name, count, style, colour in (
+        ("by least squares", analysis.count, "--", _ORANGE),
+        ("after the Wiener filter", analysis.filtered_count, "-", _GREEN),
+    ):
+        axes.axvline(count + 0.5, linestyle=style, color=colour, label=f"{count} {name}")
+    axes.set_ylabel("Singular value (skin RMS / heart RMS)")
+    _count_patterns(axes)
+    # Below the plot, since the lines may cross any part of it.
+    axes.legend(
+        title="Observable patterns",
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=4,
+        ncols=2,
+        frameon=False,
+        fontsize=9,
+        title_fontsize=9,
     )
-    axes.set(xlabel="pattern", ylabel="skin RMS per heart RMS")
-    axes.legend()
     return axes
 
 
 def plot_observability(analysis: Observability) -> Figure:
-    """Plot singular values, overlap or signal-to-noise ratios, and flat maps of the heart.
+    """Plot singular values, overlap or signal-to-noise ratios, and maps of the heart.
 
     Args:
         analysis: What `observability` returns.
 
     Returns:
-        A figure of up to six panels. The maps need a heart mesh that is star-shaped.
+        A figure of up to six panels. The maps need a heart mesh. If it has no flat map, as
+        ventricles have not, the resolution is shown from four sides.
     """
-    figure = Figure(figsize=(12, 7), layout="constrained")
-    (values, second, resolution), patterns = figure.subplots(2, 3)
-    plot_singular_values(analysis, axes=values)
-    numbers = np.arange(1, len(analysis.snr) + 1)
-    if analysis.overlap is None:
-        second.semilogy(
-            numbers, np.c_[analysis.snr, analysis.filtered_snr], label=["least squares", "filtered"]
-        )
-        second.set(xlabel="pattern", ylabel="signal over noise power")
-        second.legend()
+    figure = Picture(figsize=(11, 3.9), layout="constrained")
+    if analysis.transfer.mesh is None or analysis.transfer.heart is None:
+        spectrum, second = figure.subplots(1, 2)
     else:
-        second.plot(numbers, analysis.overlap[:9].T)
-        second.set(xlabel="patterns", ylabel="share of each signal component")
-    if (heart := analysis.transfer.heart) is not None:
-        with suppress(GeometryError):  # a heart with cavities has no flat map
-            front, up = view_axes(analysis.transfer)
-            grid = np.meshgrid(*[np.linspace(-1, 1, 61)] * 2)
-            millimetres = sample_map(heart, analysis.resolution(), *grid, front=front, up=up)
-            filled = resolution.contourf(*grid, millimetres[..., 0], 12)
-            figure.colorbar(filled, ax=resolution, label="mm")
-            resolution.set(
-                title="resolution (front in the middle)", aspect="equal", xticks=[], yticks=[]
-            )
-            for axes, index in zip(
-                patterns, np.linspace(0, max(analysis.count - 1, 0), 3).astype(int), strict=True
-            ):
-                plot_map(heart, analysis.heart_patterns[:, index], axes=axes, front=front, up=up)
-                axes.set_title(f"pattern {index + 1}")
-    for axes in figure.axes:
-        axes.set_visible(axes.has_data())
+        figure.set_figheight(7.4)
+        rows = figure.add_gridspec(2, 1, height_ratios=[3.9, 3.5])
+        spectrum, second = figure.add_subfigure(rows[0]).subplots(1, 2)
+        _draw_maps(figure.add_subfigure(rows[1]), analysis)
+    plot_singular_values(analysis, axes=spectrum).set_title("How the body weakens each pattern")
+    if analysis.overlap is None:
+        _draw_ratios(second, analysis)
+    else:
+        _draw_overlap(second, analysis.overlap)
     return figure
 
 
 def plot_origin(found: MuscleSolution) -> Figure:
-    """Plot the origin and its 90 % region in a translucent heart, from three sides."""
-    heart = found.heart
-    front, up = view_axes(found.transfer)
-    left = np.cross(up, front)
-    screen_axes = {
-        "from the front": [left, up],
-        "from the left": [-front, up],
-        "from the feet, front up": [left, front],
-    }
-    in_region = np.isin(heart.triangles, found.region(0.9)).sum(axis=1) >= 2
-    figure = Figure(figsize=(12, 4.2), layout="constrained")
-    for axes, (title, frame) in zip(figure.subplots(1, 3), screen_axes.items(), strict=True):
-        corners = heart.corners @ np.transpose(frame)
-        axes.add_collection(PolyCollection(list(corners), facecolor="0.3", alpha=0.1, linewidth=0))
-        region = PolyCollection(list(corners[in_region]), color="#e0148c", label="90 % region")
-        axes.add_collection(region)
-        axes.plot(*(frame @ found.origin), "ko", markeredgecolor="white", label="origin")
-        axes.set(title=title, aspect="equal")
-        axes.set_axis_off()
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    return figure
+    """Plot the origin and its 90 % region: from the front, from behind, and face on."""
+    return plot_views(found, "probability", views=("anterior", "posterior", "origin"))
+
+
+def _draw_ratios(axes: Axes, analysis: Observability) -> None:
+    numbers = np.arange(1, len(analysis.snr) + 1)
+    axes.semilogy(numbers, analysis.snr, "--", color=_ORANGE, label="Least squares")
+    axes.semilogy(numbers, analysis.filtered_snr, color=_GREEN, label="After the Wiener filter")
+    axes.axhline(1, color="0.4", linewidth=0.8, label="Observable above this line")
+    axes.set(title="How far each stands above the noise", ylabel="Signal power over noise power")
+    _count_patterns(axes)
+    axes.legend(loc="lower left", fontsize=9)
+
+
+def _draw_overlap(axes: Axes, overlap: Floats) -> None:
+    shown = overlap[:_MOST_COMPONENTS]
+    colours = colormaps["viridis"](np.linspace(0, 0.85, len(shown)))
+    numbers = np.arange(1, overlap.shape[1] + 1)
+    for number, (shares, colour) in enumerate(zip(shown, colours, strict=True), start=1):
+        axes.plot(numbers, 100 * shares, color=colour, label=str(number))
+    axes.set(title="How much of the recording they hold", ylabel="Share of a component (%)")
+    _count_patterns(axes, "Number of patterns, strongest first")
+    axes.set_ylim(0, 102)
+    axes.legend(
+        title="Principal\ncomponent",
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+        fontsize=9,
+        title_fontsize=9,
+    )
+
+
+def _draw_maps(figure: SubFigure, analysis: Observability) -> None:
+    """The resolution and three patterns, flat; or if there is no flat map, views of the first."""
+    millimetres = analysis.resolution()
+    shown = heart_map(analysis.transfer, millimetres, label="Resolution (mm)")
+    notes = [shown.viewpoint.summary()]
+    # A blind spot must not take most of the colours.
+    usual = millimetres.clip(None, 3 * np.median(millimetres))
+    shown = replace(shown, scale=Scale.spanning(usual, shown.scale.label))
+    if millimetres.max() > shown.scale.levels[-1]:
+        notes.insert(0, f"The darkest colour goes up to {millimetres.max():.0f} mm.")
+    bar = {"orientation": "horizontal", "fraction": 0.05, "pad": 0.02}
+    try:
+        unfolding = Unfolding.of(shown.heart, shown.viewpoint)
+    except GeometryError:
+        inside = ("anterior-walls", "inferior-walls") if shown.ventricles else ("left", "right")
+        cameras = cameras_for(shown, ("anterior", "posterior", *inside))
+        panels = figure.subplots(1, len(cameras))
+        span = max(np.ptp(shown.heart.vertices @ each.axes.T, axis=0).max() for each in cameras)
+        for axes, camera in zip(panels, cameras, strict=True):
+            draw_panel(axes, shown, camera, 1.17 * span)
+        shown.scale.add_bar(figure, ax=panels, aspect=35, **bar)
+    else:
+        last = max(analysis.count, min(3, len(analysis.snr))) - 1
+        indices = np.unique(np.linspace(0, last, 3).astype(int))
+        first, *others = figure.subplots(1, 1 + len(indices))
+        draw_map(first, shown, unfolding)
+        first.set_title("Resolution")
+        shown.scale.add_bar(figure, ax=first, aspect=16, **bar).ax.tick_params(labelsize=8)
+        patterns = analysis.heart_patterns[:, indices]
+        scale = Scale.about_zero(np.abs(patterns).max(), "Potential over the pattern's RMS")
+        for axes, index, values in zip(others, indices, patterns.T, strict=True):
+            draw_map(axes, replace(shown, values=values, scale=scale), unfolding)
+            axes.set_title(f"Pattern {index + 1}")
+        scale.add_bar(figure, ax=others, aspect=35, **bar).ax.tick_params(labelsize=8)
+        notes.insert(0, HOW_TO_READ[unfolding.projection])
+    # These maps are so full of detail that their contours would make a file of megabytes.
+    for contours in figure.findobj(ContourSet):
+        contours.set_rasterized(True)
+    figure.supxlabel(wrapped(" ".join(notes), 11, 7.5), size=7.5, color="0.35")
+
+
+def _count_patterns(axes: Axes, label: str = "Pattern, from the strongest (1)") -> None:
+    axes.set_xlabel(label)
+    axes.set_xlim(left=0)
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=(1, 2, 5, 10)))
 
 
 def _spectrum(transfer: Transfer | ArrayLike, signals: Signals | ArrayLike, order: int) -> Spectrum:

@@ -36,3 +36,13 @@ def test_a_bad_lead_is_named_beside_the_torso(raw):
     assert f"{judged[37]}: E38" in verdicts
     with pytest.raises(OptionError, match="matched"):
         pc.viz.plot_beats(pc.signals.find_beats(raw.signals[:3]), transfer)
+
+
+def test_a_flat_lead_is_marked_and_does_not_stretch_the_axis(raw):
+    values = raw.signals.values[::8].copy()
+    values[3] = 0.37
+    figure = pc.viz.plot_beats(pc.signals.find_beats(pc.Signals(values, sample_rate=1000)))
+    axes = figure.axes[-1]
+    low, high = axes.get_ylim()
+    assert high / low < 1e6
+    assert axes.lines[-1].get_xdata().tolist() == [3]
