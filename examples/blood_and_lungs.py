@@ -1,6 +1,9 @@
-"""How blood, lungs and distance change each spatial order: Damen, Figures 3.6 to 3.9.
+"""What blood and lungs do.
 
-Lines are closed forms, and dots are boundary elements.
+In concentric spheres, each tissue multiplies each spatial order of a source by a factor of its own:
+order 1 is the dipole, and higher orders are finer detail. Lines are closed forms, and dots are
+boundary elements. The maps show how little of a wave front's detail reaches the skin. The numbers
+in the titles are those of Damen's figures.
 """
 
 from functools import cache
@@ -49,7 +52,7 @@ def plot_blood(plot, *, contrast, millimetres):
     exact = brody_factor(
         ORDERS, contrast=contrast, blood=radius, layer=HEART_RADIUS, torso=TORSO_RADIUS
     )
-    (line,) = plot.plot(ORDERS, exact, label=name)
+    (line,) = plot.plot(ORDERS, exact, label=f"contrast {contrast}, radius {millimetres} mm")
     computed = factors_of((radius, contrast * TRUNK))
     report(name, computed)
     plot.plot(ORDERS, computed, "o", color=line.get_color())
@@ -65,26 +68,27 @@ def plot_string_model(plot, radius):
         [np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth), np.cos(polar)], axis=-1
     )
     values = (solid_harmonics(directions.reshape(-1, 3), 10) @ on_sphere).reshape(polar.shape)
-    levels = np.linspace(-1, 1, 22) * np.abs(values).max()
-    plot.contourf(np.degrees(azimuth), np.degrees(polar), values, levels, cmap="RdBu_r")
-    plot.set(xlabel="azimuth, degrees", ylabel="polar angle, degrees")
+    relative = values / np.abs(values).max()
+    levels = np.linspace(-1, 1, 21)
+    plot.set(xlabel="Azimuth (degrees)", ylabel="Polar angle (degrees)")
+    return plot.contourf(np.degrees(azimuth), np.degrees(polar), relative, levels, cmap="RdBu_r")
 
 
-figure, axes = plt.subplots(2, 3, figsize=(14, 8), layout="constrained")
+figure, axes = plt.subplots(2, 3, figsize=(12, 7.5), layout="constrained")
 (by_contrast, by_size, by_depth), (lungs, on_heart, on_skin) = axes
 
-by_contrast.set_title("3.6: blood of different conductivity")
+by_contrast.set_title("Blood of different conductivity (3.6)")
 for contrast in (2, 3, 5):
     plot_blood(by_contrast, contrast=contrast, millimetres=48)
 
-by_size.set_title("3.7: cavities of different size")
+by_size.set_title("Cavities of different size (3.7)")
 for millimetres in (36, 54):
     plot_blood(by_size, contrast=3, millimetres=millimetres)
 
-by_depth.set_title("3.8: a source below the equivalent layer")
+by_depth.set_title("A source inside the wall (3.8)")
 for share in (0.95, 0.9, 0.8):  # Damen, eq. 3-40, in heart radii
     brody = brody_factor(ORDERS, contrast=3, blood=0.8, layer=share, torso=2)
-    by_depth.plot(ORDERS, brody * share ** (ORDERS + 1), label=f"source at {share} of the radius")
+    by_depth.plot(ORDERS, brody * share ** (ORDERS + 1), label=f"{share} of the radius")
 
 lungs.set_title("A shell of lung")
 factors = factors_of((0.07, TRUNK), (0.1, LUNG))
@@ -92,11 +96,12 @@ report("Lung from 70 to 100 mm", factors)
 lungs.plot(ORDERS, factors, "o", label="lung from 70 to 100 mm")
 
 for plot in (by_contrast, by_size, by_depth, lungs):
-    plot.set(xlabel="order", ylabel="factor")
+    plot.set(xlabel="Spatial order", ylabel="Factor")
     plot.legend()
 
-on_heart.set_title("3.9: double layer on the heart")
+on_heart.set_title("A wave front on the heart (3.9)")
 plot_string_model(on_heart, HEART_RADIUS)
-on_skin.set_title("3.9: potential on the skin")
-plot_string_model(on_skin, TORSO_RADIUS)
-figure.savefig("blood_and_lungs.png")
+on_skin.set_title("Its potential on the skin (3.9)")
+colours = plot_string_model(on_skin, TORSO_RADIUS)
+figure.colorbar(colours, label="Share of each map's peak", ticks=np.linspace(-1, 1, 5))
+pc.viz.save_figure(figure, "blood_and_lungs.png", dpi=150)

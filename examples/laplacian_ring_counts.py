@@ -1,4 +1,7 @@
-"""The 300 combinations of depth, diameter and ring count of Makeyev, Ding and Besio.
+"""How many rings to use.
+
+The error of a concentric ring electrode's Laplacian, over the 300 combinations of depth, diameter
+and ring count of Makeyev, Ding and Besio. Every further ring lowers it, until rounding takes over.
 
 Their grid of 1700 by 1700 points is taken as 7.1 cm wide. The stencils keep its spacing, and are
 evaluated at every twentieth point that they fit around.
@@ -9,6 +12,7 @@ from itertools import product
 import matplotlib.pyplot as plt
 import numpy as np
 
+import pericard as pc
 from pericard import laplacian
 
 DEPTHS = np.arange(1, 6)  # cm
@@ -53,11 +57,16 @@ for name, precision in (("double", np.float64), ("extended", np.longdouble)):
     print(f"In {name} precision:", *(f"{error:.1e}" for error in relative))
 
 table = results.reshape(len(DEPTHS), len(DIAMETERS), len(RINGS), 2)
-figure, axes = plt.subplots(2, 5, figsize=(15, 7), sharex=True, sharey="row", layout="constrained")
-for row, name in enumerate(("relative error", "maximum error")):
+figure, axes = plt.subplots(
+    2, 5, figsize=(11, 6.5), sharex=True, sharey="row", layout="constrained"
+)
+for row, name in enumerate(("Relative error", "Maximum error, for a unit dipole")):
+    axes[row, 0].set_ylabel(name)
     for column, depth in enumerate(DEPTHS):
         plot = axes[row, column]
-        plot.semilogy(DIAMETERS, table[column, :, :, row], label=[f"{n} rings" for n in RINGS])
-        plot.set(title=f"{name}, {depth} cm deep", xlabel="diameter, cm")
-axes[0, 0].legend()
-figure.savefig("laplacian_ring_counts.png")
+        plot.set_prop_cycle(color=plt.colormaps["viridis"](np.linspace(0, 0.9, len(RINGS))))
+        plot.semilogy(DIAMETERS, table[column, :, :, row], label=RINGS)
+        axes[0, column].set_title(f"Dipole {depth} cm deep")
+figure.supxlabel("Diameter of the electrode (cm)")
+figure.legend(handles=axes[0, 0].lines, title="Rings", loc="outside right center", frameon=False)
+pc.viz.save_figure(figure, "laplacian_ring_counts.png", dpi=150)

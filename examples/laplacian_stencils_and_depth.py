@@ -1,8 +1,14 @@
-"""Figure 4 and Table I of Besio, Aakula and Dai, and the depth scans of Besio and Fasiuddin."""
+"""Stencils and the depth of a source.
+
+Above: the errors of three stencils for the Laplacian, as in Figure 4 and Table I of Besio, Aakula
+and Dai. Below: the depth scans of Besio and Fasiuddin. The five-point difference P5 of their nine
+discs is the higher over a shallow dipole, and the nine-point difference P9 over a deep one.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
 
+import pericard as pc
 from pericard import laplacian
 
 DISCS = laplacian.NineDiscs()  # the paper's, in cm
@@ -32,8 +38,8 @@ def compare_stencils(relative_plot, maximum_plot):
             f"The {name} stencil has a relative error of {relative[0]:.2e}, "
             f"and {relative[1] / relative[0]:.1f} times that at twice the size"
         )
-    relative_plot.set(title="relative error", xlabel="grid points between the stencil's")
-    maximum_plot.set(title="maximum error", xlabel="grid points between the stencil's")
+    for plot, name in ((relative_plot, "Relative error"), (maximum_plot, "Maximum error")):
+        plot.set(title=name, xlabel="Stencil spacing (grid steps)", xticks=[1, 5, 10, 15, 20])
     relative_plot.legend()
 
 
@@ -56,7 +62,9 @@ def scan_over_dipole(plot, depth):
         f"so it is {found.verdict}, at {found.depth:.2f} cm"
     )
     plot.plot(SCAN_LINE, np.transpose(DISCS.differences(scan)), label=["P5", "P9"])
-    plot.set(title=f"{depth} cm: {found.verdict}", xlabel="cm along the scan")
+    plot.set(title=f"At {depth} cm: {found.verdict}", xlabel="Position along the scan (cm)")
+    plot.set_ylabel("Difference, for a unit dipole")
+    plot.legend()
 
 
 def plot_peaks(plot):
@@ -66,14 +74,14 @@ def plot_peaks(plot):
     plot.semilogy(depths, [found.p9 for found in estimates], label="P9")
     finding = f"The peaks cross at {DISCS.crossing_depth:.2f} cm"
     print(finding)
-    plot.set(title=finding, xlabel="depth, cm")
+    plot.set(title=finding, xlabel="Depth (cm)", ylabel="Peak, for a unit dipole")
     plot.legend()
 
 
-figure, axes = plt.subplots(2, 3, figsize=(13, 7), layout="constrained")
+figure, axes = plt.subplots(2, 3, figsize=(11, 7), layout="constrained")
 compare_stencils(relative_plot=axes[0, 0], maximum_plot=axes[0, 1])
 print_table_one()
 for plot, depth in zip(axes[1], (0.5, 1.1, 1.5), strict=True):
     scan_over_dipole(plot, depth)
 plot_peaks(axes[0, 2])
-figure.savefig("laplacian_stencils_and_depth.png")
+pc.viz.save_figure(figure, "laplacian_stencils_and_depth.png", dpi=150)

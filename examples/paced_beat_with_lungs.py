@@ -1,4 +1,8 @@
-"""A paced beat in a torso with lungs: its twelve leads, and what the lungs do to them."""
+"""A paced beat, with and without lungs.
+
+A wave spreads from the apex of a phantom heart, and gives the twelve standard leads. Lungs conduct
+a quarter as well as the rest of the torso, and yet change the leads little.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -42,16 +46,17 @@ with_lungs = twelve_leads(compartments=[(lung, 0.05) for lung in phantom_lungs()
 change = np.linalg.norm(with_lungs.values - homogeneous.values) / np.linalg.norm(homogeneous.values)
 print(f"The lungs change the twelve leads by {100 * change:.0f} % RMS")
 
-figure, axes = plt.subplots(3, 4, sharex=True, sharey=True, figsize=(11, 6), layout="constrained")
+figure, axes = plt.subplots(3, 4, sharex=True, sharey=True, figsize=(10, 6.5), layout="constrained")
+styles = {"homogeneous": {"color": "0.75", "linewidth": 4}, "with lungs": {"color": "C3"}}
 for name, ecg in {"homogeneous": homogeneous, "with lungs": with_lungs}.items():
     for plot, label, lead in zip(axes.T.flat, ecg.labels, ecg.values, strict=True):
         print(
             f"Lead {label}, {name}: QRS {largest_deflection(lead[:qrs_end]):+.2f} mV, "
             f"T wave {largest_deflection(lead[qrs_end:]):+.2f} mV"
         )
-        plot.plot(lead, label=name)
+        plot.plot(lead, label=name, **styles[name])
         plot.set_title(label)
-axes[0, 0].legend()
-figure.supxlabel("ms")
-figure.supylabel("mV")
-figure.savefig("paced_beat_with_lungs.png")
+figure.legend(handles=axes[0, 0].lines, loc="outside upper center", ncols=2, frameon=False)
+figure.supxlabel("Time (ms)")
+figure.supylabel("Potential (mV)")
+pc.viz.save_figure(figure, "paced_beat_with_lungs.png", dpi=150)

@@ -1,4 +1,10 @@
-"""Singular values, patterns and the signals' rank: Damen, Figures 7.2 to 7.7 and 8.6 to 8.8."""
+"""What electrodes can observe.
+
+The transfer from heart to skin splits into pairs of patterns, each weaker than the last. Only those
+above the noise can be recovered. The top row shows how fast they fade, the second how many
+components a recording has, and the maps some of the pairs, each on a scale of its own. The numbers
+in the titles are those of Damen's figures.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -52,8 +58,8 @@ def plot_torso_shapes(spectra, outlines):
         outlines.fill(equator[:, 0], equator[:, 1], fill=False, color=f"C{index}")
     equator = HEART.vertices[25:41]
     outlines.fill(equator[:, 0], equator[:, 1], color="0.8")
-    outlines.set(title="7.3: their outlines, mm", aspect="equal")
-    spectra.set_title("7.2: torsos of rising order")
+    outlines.set(title="Their outlines (7.3)", xlabel="x (mm)", ylabel="y (mm)", aspect="equal")
+    spectra.set(title="Torsos of rising detail (7.2)", xlabel="Pattern", ylabel="Singular value")
     spectra.legend()
 
 
@@ -61,14 +67,14 @@ def plot_grids(plot):
     for on_skin, on_heart in ((5, 5), (5, 4), (4, 4)):
         label = f"{4 * on_skin**2 + 2} and {4 * on_heart**2 + 2} points"
         plot.semilogy(transfer_spectrum(thesis_like_torso(on_skin), on_heart), ".", label=label)
-    plot.set_title("7.7: grids")
+    plot.set(title="Grids on skin and heart (7.7)", xlabel="Pattern", ylabel="Singular value")
     plot.legend()
 
 
 def plot_signal_spectra(plot, clean, noisy):
     plot.semilogy(singular_values(clean.values)[:60], ".", label="noise-free")
     plot.semilogy(singular_values(noisy.values)[:60], ".", label="50 dB")
-    plot.set_title("8.6: singular values of the signals")
+    plot.set(title="The signals (8.6)", xlabel="Component", ylabel="Singular value (V)")
     plot.legend()
 
 
@@ -78,17 +84,18 @@ def plot_bartlett_lawley(plot, noisy):
     taken_as_equal = np.arange(len(singular), 1, -1)
     plot.semilogy(taken_as_equal, statistic[:-1], ".", label="statistic")
     plot.semilogy(taken_as_equal, chi2.isf(0.05, freedom[:-1]), label="5 % bound")
-    plot.set(title="8.7: Bartlett-Lawley", xlabel="values taken as equal")
+    plot.set(title="Bartlett-Lawley's test (8.7)", xlabel="Singular values taken as equal")
     plot.legend()
 
 
 def plot_patterns(subfigure, analysis):
+    subfigure.suptitle("Pairs of patterns, unfolded with the front in the middle (7.4 to 7.6)")
     columns = subfigure.subplots(2, 6).T
     for pattern, (above, below) in zip((0, 1, 2, 5, 11, 30), columns, strict=True):
         pc.viz.plot_map(TORSO, analysis.skin_patterns[:, pattern], axes=above, centre=(0, 0, 0))
-        above.set_title(f"7.4, 7.5: skin {pattern + 1}")
+        above.set_title(f"Skin, pattern {pattern + 1}")
         pc.viz.plot_map(HEART, analysis.heart_patterns[:, pattern], axes=below)
-        below.set_title(f"7.6: heart {pattern + 1}")
+        below.set_title(f"Heart, pattern {pattern + 1}")
 
 
 field = pc.Conductor(thesis_like_torso(15)).simulate(pc.sources.StringModel(unit="mm"))
@@ -100,14 +107,14 @@ print_ranks("102 leads by 128 samples", clean)
 # Bartlett-Lawley's test needs many more samples than leads.
 print_ranks("34 leads by 128 samples", clean.values[::3])
 
-figure = plt.figure(figsize=(15, 11), layout="constrained")
-top, bottom = figure.subfigures(2, height_ratios=(1.1, 1))
+figure = plt.figure(figsize=(12, 11), layout="constrained")
+top, bottom = figure.subfigures(2, height_ratios=(1.4, 1))
 axes = top.subplots(2, 3)
 plot_torso_shapes(spectra=axes[0, 0], outlines=axes[0, 1])
 plot_grids(axes[0, 2])
 plot_signal_spectra(axes[1, 0], clean, noisy)
 plot_bartlett_lawley(axes[1, 1], noisy)
 axes[1, 2].plot(analysis.overlap.T)
-axes[1, 2].set_title("8.8: overlap of components and patterns")
+axes[1, 2].set(title="Each component (8.8)", xlabel="Patterns kept", ylabel="Share that they hold")
 plot_patterns(bottom, analysis)
-figure.savefig("thesis_observability.png")
+pc.viz.save_figure(figure, "thesis_observability.png", dpi=150)

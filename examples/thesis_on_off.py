@@ -1,4 +1,9 @@
-"""On-off completion of the string model without its septum: Damen, Figures 9.2 to 9.5, Table 9.6.
+"""Completing an on-off source.
+
+The skin shows only a blurred part of the heart's source. But muscle is either active or not, and
+that is enough to restore the rest. The source here is Damen's string model, a simple wave front,
+without its septum. Each small trace is a time course at one place on the unfolded surface. The
+numbers in the titles are those of Damen's figures.
 
 The skin potentials are made in two ways. "Sampled" ones come from the model's ribbon switched on
 and off at the vertices of the very grid that is then fitted, which flatters the method.
@@ -7,6 +12,7 @@ and off at the vertices of the very grid that is then fitted, which flatters the
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.lines import Line2D
 
 import pericard as pc
 from pericard.geometry import octahedron_sphere, thesis_like_torso
@@ -95,14 +101,16 @@ from_noisy = fine.complete(with_noise(continuous))
 fine.report("Continuous, 786 vertices, no noise", from_clean)
 fine.report("Continuous, 786 vertices, 50 dB", from_noisy)
 
-figure, axes = plt.subplots(2, 2, figsize=(12, 12), layout="constrained")
+figure, axes = plt.subplots(2, 2, figsize=(10, 10.5), layout="constrained")
 for plot, title, estimate in (
-    (axes[0, 0], "9.2: true (blue) and the 34 observable patterns", from_noisy.observable),
-    (axes[0, 1], "9.3: noise-free; true (blue) and completed layer", from_clean.density),
-    (axes[1, 1], "9.5: 50 dB; true (blue) and completed layer", from_noisy.density),
+    (axes[0, 0], "What 34 observable patterns show (9.2)", from_noisy.observable),
+    (axes[0, 1], "Completed, without noise (9.3)", from_clean.density),
+    (axes[1, 1], "Completed, at 50 dB (9.5)", from_noisy.density),
 ):
     pc.viz.plot_waveforms(fine.heart, fine.layer, estimate, axes=plot)
     plot.set_title(title)
 pc.viz.plot_waveforms(TORSO, with_noise(continuous), divisions=5, axes=axes[1, 0], centre=(0, 0, 0))
-axes[1, 0].set_title("9.4: skin potentials at 50 dB")
-figure.savefig("thesis_on_off.png")
+axes[1, 0].set_title("The skin potentials, at 50 dB (9.4)")
+key = [Line2D([], [], color="C0", label="True"), Line2D([], [], color="C1", label="Estimated")]
+figure.legend(handles=key, loc="outside upper center", ncols=2, frameon=False)
+pc.viz.save_figure(figure, "thesis_on_off.png", dpi=150)

@@ -1,4 +1,10 @@
-"""Multipoles and dipoles against the string model: Damen, Figures 5.1, 5.8, 6.4 and 6.6."""
+"""Dipoles and multipoles.
+
+How well do simple sources stand in for a wave front? The truth is Damen's string model, in a heart
+of radius R. The maps show the potential on the heart from multipoles fitted to noisy skin
+potentials, each on a scale of its own: beyond some order they show only noise. The numbers in the
+titles are those of Damen's figures.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -41,10 +47,13 @@ def six_dipole_coefficients():
 
 def plot_orders(plot):
     rms = rms_per_coefficient(2 * HEART_RADIUS, insulated=False) * TRUE
+    rms /= np.linalg.norm(rms[ORDER == 1], axis=0).max()
     for order in range(1, 6):
         plot.plot(np.linalg.norm(rms[order == ORDER], axis=0), label=order)
-    plot.set(title="5.1: RMS of each order at 2R", xlabel="ms")
-    plot.legend()
+    plot.set(
+        title="Each order at 2R (5.1)", xlabel="Time (ms)", ylabel="RMS over the dipole's peak"
+    )
+    plot.legend(title="Order")
 
 
 def compare_models(plot, heart_radii):
@@ -66,8 +75,9 @@ def compare_models(plot, heart_radii):
             f"at {ACTIVE[error.argmax()]} ms; {100 * error[ACTIVE < 30].max():.0f} % while "
             "only the septum is active"
         )
-    plot.set(title=f"5.8: relative error at {heart_radii}R", xlabel="ms")
-    plot.legend()
+    plot.set(title=f"Simple models at {heart_radii}R (5.8)", xlabel="Time (ms)")
+    plot.set(ylabel="Relative error", ylim=(0, 0.9))
+    plot.legend(loc="upper left")
 
 
 def fit_noisy_multipoles(criterion, maps):
@@ -83,19 +93,20 @@ def fit_noisy_multipoles(criterion, maps):
     fit = pc.inverse.fit_multipoles(body, recording)
     print(f"The highest multipole order that the noise allows is {fit.source.order}")
     for order, plot in enumerate(maps, start=1):
-        criterion.semilogy(1000 * fit.residuals[order], "o-", label=order)
+        criterion.plot(1000 * fit.residuals[order], "o-", label=order)
         fitted = pc.inverse.fit_multipoles(body, recording, order=order).source
         at_55_ms = body.simulate(fitted).infinite_medium(heart.vertices)[:, 55]
-        pc.viz.plot_map(heart, at_55_ms, axes=plot).set_title(f"6.4: order {order}")
-    criterion.set(title="6.6: error of the partial sums", xlabel="order", ylabel="mV")
-    criterion.legend()
+        pc.viz.plot_map(heart, at_55_ms, axes=plot).set_title(f"Up to order {order}")
+    criterion.set(title="Partial sums (6.6)", xlabel="Orders summed", ylabel="Residual (mV)")
+    criterion.legend(title="Order fitted", ncols=2)
 
 
-figure = plt.figure(figsize=(14, 7), layout="constrained")
-top, bottom = figure.subfigures(2, height_ratios=(3, 2))
+figure = plt.figure(figsize=(12, 7), layout="constrained")
+top, bottom = figure.subfigures(2, height_ratios=(5, 3))
+bottom.suptitle("The fitted potential on the unfolded heart, at 55 ms (6.4)")
 axes = top.subplots(1, 4)
 plot_orders(axes[0])
 compare_models(axes[1], heart_radii=2)
 compare_models(axes[2], heart_radii=3)
 fit_noisy_multipoles(criterion=axes[3], maps=bottom.subplots(1, 6))
-figure.savefig("thesis_source_models.png")
+pc.viz.save_figure(figure, "thesis_source_models.png", dpi=150)

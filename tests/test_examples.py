@@ -1,14 +1,13 @@
 """What each example prints, against its paper, a closed form, or an ordering that must hold."""
 
 import re
-import runpy
-from pathlib import Path
 
-import matplotlib.pyplot as plt
+import example_runs
 import numpy as np
 import pytest
+from example_runs import PRINTED, SCRIPTS, kept_run, run
+from PIL import Image
 
-EXAMPLES = Path(__file__).parent.parent / "examples"
 NUMBER = re.compile(r"(?<![\w.])[-+]?\d+(?:\.\d+)?(?:e[-+]\d+)?")
 
 
@@ -20,19 +19,59 @@ class Printed(str):
 
 
 @pytest.fixture
-def printed(request, tmp_path, monkeypatch, capsys):
-    """The output of the example that the test is named after."""
-    name = request.node.name.removeprefix("test_")
-    monkeypatch.chdir(tmp_path)
-    plt.switch_backend("agg")
-    runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
-    plt.close("all")
-    assert (tmp_path / f"{name}.png").exists()
-    return Printed(capsys.readouterr().out)
+def printed(request, tmp_path):
+    """The output of the example that the test is named after. `make docs` may just have run it."""
+    script = SCRIPTS[request.node.name.removeprefix("test_")]
+    folder = kept_run(script) or run(script, tmp_path)
+    with Image.open(folder / f"{script.stem}.png") as figure:
+        assert np.mean(np.asarray(figure.convert("L")) < 250) > 0.02, "the figure is blank"
+    return Printed((folder / PRINTED).read_text("utf-8"))
 
 
 def test_every_example_has_a_test():
-    assert not {f"test_{script.stem}" for script in EXAMPLES.glob("[a-z]*.py")} - set(globals())
+    assert not {f"test_{name}" for name in SCRIPTS} - set(globals())
+
+
+def test_a_kept_run_serves_only_until_the_script_or_the_package_changes(tmp_path, monkeypatch):
+    monkeypatch.setattr(example_runs, "_KEPT", tmp_path / "kept")
+    script = tmp_path / "sum.py"
+    script.write_text("print(1 + 1)")
+    assert example_runs.run_and_keep(script) == kept_run(script)
+    script.write_text("print(1 + 2)")
+    assert kept_run(script) is None
+    assert (example_runs.run_and_keep(script) / PRINTED).read_text() == "3\n"
+
+    package = tmp_path / "package"
+    package.mkdir()
+    monkeypatch.setattr("pericard.__file__", str(package / "__init__.py"))
+    monkeypatch.setattr(example_runs, "_environment", example_runs._environment.__wrapped__)
+    (package / "style.css").write_text("a")
+    example_runs.run_and_keep(script)
+    (package / "style.css").write_text("b")
+    assert kept_run(script) is None
+
+
+def test_an_example_that_warns_fails(tmp_path):
+    script = tmp_path / "doubtful.py"
+    script.write_text("import warnings, pericard; warnings.warn('Hm', pericard.PericardWarning)")
+    with pytest.raises(RuntimeError, match="PericardWarning: Hm"):
+        run(script, tmp_path)
+
+
+def test_where_a_beat_starts(printed):
+    # The simulated focus is on the inside of the LV's free wall.
+    assert re.search(r"starts at: LV \w+ \w*lateral, endocardial", printed)
+    assert printed.after("Distance from the true origin:")[0] < 10  # mm
+
+
+def test_beats_of_a_raw_recording(printed):
+    assert "Classes found: " + " ".join("AB" * 6) + "\n" in printed
+    # Clinically, a normal QRS complex lasts less than 120 ms, and an ectopic one longer.
+    assert 60 < printed.after("Class A:")[1] < 120 < printed.after("Class B:")[1] < 200
+
+
+def test_potentials_on_the_heart(printed):
+    assert printed.after("Default:")[0] < printed.after("Tikhonov:")[0] < 0.5
 
 
 def skin_potential(order, shells, layer=60, torso=120):

@@ -17,7 +17,7 @@ class Parameters(Record):
         order: What Tikhonov's penalty acts on: the potential (0), its gradient (1) or its
             Laplacian (2). For the method "multipole", the highest order that was fitted.
         rule: The rule that chose `regularization`, or "fixed" if it was given.
-        regularization: Lambda in |A X - Y|² + lambda² |L X|². Greensite's method has one for each
+        regularization: Lambda in `|A X - Y|² + lambda² |L X|²`. Greensite's method has one for each
             component. For the method "covariance", lambda² is the factor on the noise covariance,
             which is the identity in the fitted recording's unit if none was given.
         optimum_found: False if the rule had no optimum, so that robust GCV chose in its place.
