@@ -169,7 +169,7 @@ def test_the_command_streams_an_edf_file_with_progress(
     options = {"transfer": "a.h5", "signals": "long.edf", "method": "tikhonov"}
     outcome = cli("inverse", **options, out="out.h5", activation="times.npy", report="r.html")
     assert outcome.status == 0, outcome.err
-    assert ": 0 %" in outcome.err
+    assert ": 50 %" in outcome.err
     assert "Only the first 300 of 9,000 samples" in outcome.err
     scores = cli("compare", "out.h5", "out.h5", signals="long.edf")
     assert "activation correlation   1.000" in scores.out

@@ -18,7 +18,7 @@ from pericard.bem.transfer import Transfer
 from pericard.errors import GeometryError
 from pericard.geometry import Electrodes, Surface, repair
 from pericard.geometry.containment import encloses_all
-from pericard.geometry.frames import to_frame
+from pericard.geometry.frames import note_lone_ras, to_frame
 from pericard.geometry.mending.checks import connection_faults, raise_first
 from pericard.geometry.scanless.directions import spiral
 from pericard.geometry.scanless.skin import Skin, skin_through
@@ -85,6 +85,7 @@ def mfs_transfer(electrodes: Electrodes | ArrayLike, heart: Surface) -> Transfer
         Transfer(128 leads, 102 heart vertices)
     """
     vest = electrodes if isinstance(electrodes, Electrodes) else Electrodes(np.asarray(electrodes))
+    note_lone_ras(vest.name, vest.frame, heart.frame)
     positions = to_frame(vest.positions, vest.frame, heart.frame)
     vest = replace(vest, positions=positions, frame=heart.frame or vest.frame)
     mesh = repair(heart)

@@ -6,6 +6,8 @@ from contextlib import suppress
 import pericard as pc
 from pericard.cli.console import unheard
 
+_MOST_SAMPLES = 5000  # a longer result is hardly one beat, and would be computed once more
+
 
 def summary_of(result: "pc.Result") -> str:
     """Its summary, without a line that one of its warnings has said more fully."""
@@ -34,9 +36,8 @@ def earliest_site(result: "pc.Result") -> str:
 def earliest_site_if_sound(result: "pc.Result") -> str | None:
     """The same where no times were asked for; None if they would be doubtful, or slow to find."""
     from pericard.inverse.solution import changed
-    from pericard.signals.stored import is_long
 
-    if is_long(result.shape):
+    if result.shape[1] > _MOST_SAMPLES:
         return None
     with suppress(pc.PericardError, pc.PericardWarning), unheard():
         warnings.simplefilter("error", pc.PericardWarning)

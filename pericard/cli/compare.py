@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option, echo
 
 import pericard as pc
+from pericard.cli.console import say
 from pericard.cli.options import SampleRate
 from pericard.errors import FileError
 
@@ -37,6 +38,8 @@ def compare(
     true = read(truth)
     recording = read(signals) if signals else None
     scores = pc.compare(estimated, true, signals=recording, heart=mesh, sample_rate=sample_rate)
+    if recording is None:
+        say("Silent samples are scored too. To leave them out, give the torso's --signals.")
     show_scores(scores)
 
 

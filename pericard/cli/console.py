@@ -78,7 +78,7 @@ class _Handler(logging.Handler):
             self.say_once(record.getMessage())
         elif _spinners:
             _spinners[-1].update(_spinners[-1].task_ids[0], detail=record.getMessage())
-        elif time.monotonic() >= self._quiet_until:
+        elif 0 < getattr(record, "percent", 0) < 100 and time.monotonic() >= self._quiet_until:
             self._quiet_until = time.monotonic() + _QUIET_SECONDS
             say(record.getMessage())
 

@@ -123,7 +123,7 @@ def _write_ending(formatter: "HelpFormatter", topic: Topic) -> None:
 
 def _write_wrapped(formatter: "HelpFormatter", text: str, *, first: str, later: str) -> None:
     """Click's own wrapping would cut a flag at its hyphen."""
-    words = re.findall(r"\[[^]]*\]|\S+", text)  # as "[default: 1]" is one word
+    words = re.findall(r"\[default: \S+\]|\{.*?\}|\S+", text)  # some are never cut
     formatter.write("\n".join(_filled(words, formatter.width, first=first, later=later)) + "\n")
 
 

@@ -74,7 +74,7 @@ TOPICS = {
             "Exit status: 0 done, 2 bad input, 1 a fault in pericard.",
         ),
         examples={
-            "Write files to try, in pericard-demo; then go there": "pericard demo",
+            "Write files to try; then `cd pericard-demo`": "pericard demo",
             "List the classes of beats": _FIND_BEATS,
             "Find where those of class B start": f"{_LOCATE} --report found.html",
             "Draw that from all sides": "pericard view found.h5 --views all --screenshot found.png",
@@ -153,8 +153,8 @@ TOPICS = {
     "inverse": Topic(
         groups={
             **_ESTIMATING,
-            "The method": "--method --fixed-heart --no-wavefront --noise",
-            "Options of other methods": "--order --rule --regularization --rank --training "
+            "The method": "--method --fixed-heart --no-wavefront",
+            "Options of other methods": "--order --rule --regularization --rank --noise --training "
             "--count --non-negative --knots",
             **_SELDOM,
         },
@@ -167,7 +167,7 @@ TOPICS = {
         },
     ),
     "batch": Topic(
-        groups={"Where to run": "--workers --scheduler", "Outputs": "--no-report --report"},
+        groups={"Where to run": "--workers --scheduler", "Outputs": "--no-report"},
         notes=(
             "The file has a [[subject]] table for each body. Its keys are name, torso, heart, "
             'electrodes and beats, a list of recordings. Add inverse = { method = "locate" } '
@@ -180,7 +180,7 @@ TOPICS = {
         groups={
             "What to show": "--show --time --truth --pattern --torso-map --heart-only",
             "From where": "--views --front --up",
-            "How times are found": "--window --method --smoothing",
+            "Activation and recovery times": "--window --method --smoothing",
             "Outputs": "--screenshot",
         },
         examples={

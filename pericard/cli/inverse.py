@@ -1,6 +1,7 @@
 """`pericard inverse`."""
 
-from dataclasses import dataclass
+import inspect
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated
 
@@ -14,12 +15,14 @@ from pericard.cli.facing import Facing
 from pericard.cli.many_beats import list_beats, timed_beat
 from pericard.cli.options import Model
 from pericard.cli.recording import Outputs, Preparation, Recording
+from pericard.errors import OptionError
 
 _METHODS = (
     "adaptive, tikhonov, greensite, spline, total-variation, mfs, tsvd, wiener, covariance, "
     "multipole, dipoles, moving-dipole, on-off or transmembrane."
 )
 _RULES = "l-curve, gcv, robust-gcv, creso, discrepancy or marginal-likelihood."
+_KEYWORDS = {"fixed_heart": "correct_position", "no_wavefront": "wavefront"}  # where names differ
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,6 +72,22 @@ class Tuning:
         bool, Option("--fixed-heart", help="Do not correct the heart's position.")
     ] = False
 
+    def check(self, method: str) -> None:
+        """Before any work, and in terms of flags: the method exists, and takes what was given."""
+        from pericard._arrays import one_of
+        from pericard.inverse.methods import METHODS
+
+        keywords = inspect.signature(METHODS[one_of(method, METHODS, "--method")]).parameters
+        flags = {each.name: f"--{each.name.replace('_', '-')}" for each in fields(self)}
+        taken = [flag for name, flag in flags.items() if _KEYWORDS.get(name, name) in keywords]
+        for name, flag in flags.items():
+            value = getattr(self, name)
+            if value is not None and value is not False and flag not in taken:
+                raise OptionError(
+                    f"The method {method} has no option {flag}. Leave it out, or choose another "
+                    f"--method. Its options are: {', '.join(taken) or 'none'}."
+                )
+
     def options(self) -> MethodOptions:
         """The same as `reconstruct` takes them, with the training file read."""
         return MethodOptions(
@@ -104,11 +123,9 @@ def inverse(
     `pericard locate`. An --out that ends in .h5 keeps everything, for `pericard view`; .npy, .npz,
     .csv, .mat and .vtp hold the potentials.
     """
-    from pericard._arrays import one_of
-    from pericard.inverse.methods import METHODS
     from pericard.inverse.solution import changed
 
-    one_of(method, METHODS, "--method")
+    tuning.check(method)
     outputs.check([*model.files, recording.signals, tuning.training])
     facing.warn_unless_kept(outputs.out, outputs.report)
     signals = recording.read()

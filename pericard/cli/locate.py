@@ -18,7 +18,7 @@ def locate(
 ) -> None:
     """Find where a beat starts, and how it spreads through the muscle.
 
-    --heart is best one closed mesh of the ventricles, with epicardium and endocardium. Your own
+    The heart is best one closed mesh of the ventricles, with epicardium and endocardium. Your own
     double-layer matrix goes in --transfer, with --heart and, if you have them, --electrodes.
     An --out that ends in .h5 keeps everything; .npy, .csv and .vtp hold the activation times.
     """

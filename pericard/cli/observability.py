@@ -49,8 +49,14 @@ def observability(
     formats.check_outputs(outputs, [*model.files, signals])
     if layout and choose is None:
         raise OptionError("--layout needs --choose, the number of electrodes to pick.")
+    if snr is not None and signals:
+        raise OptionError("--signals gives its own signal and noise, so leave out --snr.")
+    if noise is not None and not signals:
+        raise OptionError("--noise is that of a recording. Give --signals, or else --snr in dB.")
     recording = read_recording(signals, signals_variable, channels, form) if signals else None
     transfer = facing.applied_to(model.compute())
+    if transfer.heart is None and (resolution or choose is not None):
+        raise OptionError("--resolution and --choose need the heart's mesh. Give it with --heart.")
     if layout and transfer.lead_positions is None:
         raise OptionError(
             f"{model.transfer} holds no positions for --layout. Give --torso and --heart in its "

@@ -79,6 +79,12 @@ class Sources:
             raise OptionError(
                 "A beat needs --layer or --heart, and either --focus or --activation."
             )
+        count = len(muscle.vertices)
+        if strays := [vertex for vertex in self.focus or () if not 0 <= vertex < count]:
+            raise OptionError(
+                f"{muscle.name} has no vertex {strays[0]}. --focus takes vertex numbers from 0 to "
+                f"{count - 1}."
+            )
         activation = _read_times(self.activation, muscle)
         recovery = _read_times(self.recovery, muscle)
         if activation is None:

@@ -93,7 +93,7 @@ class Screening:
 
     def named(self, leads: Indices, *, as_run: bool = False) -> str:
         """Some leads by label or by number, for a message."""
-        names, naming = _lead_names(self.recording, leads)
+        names, naming = _lead_names(self.recording, list(leads))
         counted = f" ({naming})" if naming else ""
         if as_run:
             return f"{names[0]} to {names[-1]}{counted}"

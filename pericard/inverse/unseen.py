@@ -53,7 +53,7 @@ def warn_of_unseen(transfer: Transfer) -> None:
         warnings.warn(
             f"The leads cannot see {count} of the heart's {transfer.matrix.shape[1]} vertices, "
             "which line its cavities. Their potentials and times are filled in from elsewhere, and "
-            "the earliest site is sought without them (result.unseen in Python has their numbers). "
+            "the earliest site is sought without them (listed by result.unseen in Python). "
             "To find a start on the endocardium or in the septum, use `pericard locate` (locate in "
             "Python).",
             PericardWarning,

@@ -53,11 +53,15 @@ def _among_the_inputs(inputs, tmp_path, monkeypatch):
 
 def test_it_finds_the_origin_and_writes_every_output(cli, ectopic):
     outputs = {"out": "a.h5", "activation": "at.npy", "recovery": "rt.npy", "report": "a.html"}
-    outcome = cli("locate", **GEOMETRY, signals="beat.npz", bad_leads="3,E9", blood=0.7, **outputs)
+    options = {"bad_leads": "3,E9", "blood": 0.7, "front": "x"}
+    outcome = cli("locate", **GEOMETRY, signals="beat.npz", **options, **outputs)
     assert outcome.status == 0, outcome.err
     found = pc.read_result("a.h5")
     assert np.linalg.norm(found.origin - ectopic.origin) < 15
     assert outcome.out.strip() == found.summary()
+    place = "({:.1f}, {:.1f}, {:.1f})".format(*found.origin)
+    assert outcome.out.startswith(f"Origin: {found.segment}, at {place} mm.\n")
+    assert pc.viz.viewpoint_of(found.transfer).front.tolist() == [1, 0, 0]
     assert set(found.dropped_leads) == {3, 8}  # in the order of the electrodes, not of the file
     assert [each.conductivity for each in found.transfer.compartments] == [0.7, 0.7]
     np.testing.assert_array_equal(np.load("at.npy"), found.times)

@@ -240,12 +240,13 @@ class Anatomy:
         ]
         for found in empty:
             self._add_cavity(found, conductivity)
-        logger.info(
-            "%s: %d cavities were found, and filled with blood of %g S/m.",
-            heart.name,
-            len(empty),
-            conductivity,
-        )
+        if empty:
+            count = "1 cavity was" if len(empty) == 1 else f"{len(empty)} cavities were"
+            logger.info(
+                "%s: %s found, and filled with blood of %g S/m.", heart.name, count, conductivity
+            )
+        elif not self._found_cavities:
+            logger.info("%s has no cavity to fill with blood.", heart.name)
 
     @property
     def pericardium(self) -> Repaired:

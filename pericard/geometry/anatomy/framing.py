@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pericard._arrays import listed
+from pericard.geometry.frames import note_lone_ras
 from pericard.geometry.leads.electrodes import Electrodes
 from pericard.geometry.leads.placement import fits_better_turned
 from pericard.geometry.surface import Surface
@@ -43,6 +44,9 @@ class Framing:
 
     def electrodes(self, electrodes: Electrodes, skin: Surface) -> Electrodes:
         """The electrodes in the body's frame, given the skin in that frame."""
+        if self.frame is None and electrodes.name not in self._noted:
+            self._noted.add(electrodes.name)
+            note_lone_ras(electrodes.name, electrodes.frame, self.frame)
         if self.frame is None or electrodes.frame == self.frame:
             return electrodes
         if electrodes.frame is None:

@@ -197,6 +197,6 @@ def onto_coarse(surface: Surface, coarse: Surface) -> Repaired:
     back = carried(coarse, surface)
     step = (
         f"coarsened from {len(surface.vertices)} to {count} vertices, which stay within "
-        f"{back.distances.max():.2g} of the surface"
+        f"{back.distances.max():.2g} length units of the surface"
     )
     return Repaired(coarse, to_original=back.weights, from_original=forth, steps=(step,))

@@ -36,7 +36,7 @@ _TAPER = 0.1  # by which the trunk must be shallower at one end, to call that th
 _BEND = 0.05  # of its depth: by which the trunk must bend to one side, to call that the back
 _SAY_WHICH = (
     "Declare the frame (RAS or LPS), label the electrodes V1, V2 and V6, or give up and front, "
-    'as in up="z", front="-y".'
+    'as in --up z --front -y (up="z", front="-y" in Python).'
 )
 
 
@@ -80,7 +80,10 @@ def standard_electrodes(electrodes: Electrodes | None, torso: Surface) -> dict[s
 def axes_from_directions(up: str | ArrayLike | None, front: str | ArrayLike | None) -> Floats:
     """The axes of a body whose head and front are given, as axes' names or as vectors."""
     if up is None or front is None:
-        raise OptionError('Give both up and front, as in up="z", front="-y", or neither.')
+        raise OptionError(
+            'Give both up and front, as in --up z --front -y (up="z", front="-y" in Python), or '
+            "neither."
+        )
     head = as_direction(up, "up")
     left = np.cross(head, as_direction(front, "front"))
     if np.linalg.norm(left) < _AGREEING:

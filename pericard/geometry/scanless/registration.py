@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from pericard._arrays import Floats, as_points, listed
 from pericard.errors import GeometryError, OptionError, PericardWarning
-from pericard.geometry.frames import to_frame
+from pericard.geometry.frames import note_lone_ras, to_frame
 from pericard.geometry.leads.electrodes import Electrodes
 from pericard.geometry.projection import project
 from pericard.geometry.scanless.directions import principal_axes
@@ -81,6 +81,8 @@ def register_electrodes(
     """
     vest = electrodes if isinstance(electrodes, Electrodes) else Electrodes(np.asarray(electrodes))
     if landmarks is None:
+        if oriented:
+            note_lone_ras(vest.name, vest.frame, torso.frame)
         points = to_frame(vest.positions, vest.frame, torso.frame)
         factor = _unit_factor(vest, _TYPICAL_SPREAD * torso.size / _spread(points), rescale=rescale)
         is_oriented = oriented or bool(vest.frame and torso.frame)
@@ -195,11 +197,12 @@ def _by_fit(points: Floats, torso: Surface, name: str, *, oriented: bool) -> Flo
     for rival in fits:
         apart = rms_distance(rival.points, best.points)
         if apart > _DISTINCT * torso.size and rival.misfit < _CLEARLY_WORSE * best.misfit:
-            hint = "" if oriented else ", or --oriented (oriented=True) if their axes roughly agree"
+            hint = ", or --oriented (oriented=True in Python) if their axes roughly agree"
             raise GeometryError(
                 f"{name} fits the torso about equally well in two ways, {apart:.3g} apart: "
-                f"{best.misfit:.2g} and {rival.misfit:.2g} from the skin (RMS). "
-                f"{_USE_LANDMARKS}{hint}."
+                f"{best.misfit:.2g} and {rival.misfit:.2g} from the skin (RMS), in the torso's "
+                "length unit. "
+                f"{_USE_LANDMARKS}{'' if oriented else hint}."
             )
     if not oriented and mirrored < _CLEARLY_WORSE * best.misfit:
         warnings.warn(
@@ -248,7 +251,10 @@ def _angle(before: Floats, after: Floats) -> float:
 
 def _check_on_skin(points: Floats, torso: Surface, name: str) -> None:
     misfit = float(np.sqrt(np.mean(project(torso, points).distances ** 2)))
-    found = f"{name}: once registered, the electrodes lie {misfit:.3g} from the skin (RMS)."
+    found = (
+        f"{name}: once registered, the electrodes lie {misfit:.3g} from the skin (RMS), in the "
+        "torso's length unit."
+    )
     advice = "Check that they are this patient's, that none is on a limb, and that no axis is "
     advice += "mirrored."
     if misfit > _REFUSED_MISFIT * torso.size:

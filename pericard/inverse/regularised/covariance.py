@@ -79,7 +79,10 @@ def _prior_root(
     if training is None and covariance is not None:
         return _root(covariance, vertices, "covariance")
     if training is None or covariance is not None:
-        raise OptionError("The method covariance needs either a covariance or training potentials.")
+        raise OptionError(
+            "The method covariance needs either a covariance or training potentials. Give heart "
+            "potentials with --training (training= or covariance= in Python)."
+        )
     beats = as_signals(training, name="training").fitted_to(vertices, "heart vertices").complete()
     return moment_root(beats, lambda block: block) / np.sqrt(beats.shape[1])
 

@@ -160,12 +160,6 @@ def _electrodes(
             "%s: points that were never placed are left out: %s.", input_file.name, listed(unplaced)
         )
     declared = _FRAMES.get(frame.upper())
-    if declared == "RAS":
-        logger.warning(
-            "%s is in RAS coordinates, half a turn from the LPS in which 3D Slicer saves models. "
-            "A mesh that declares no frame must be in RAS too.",
-            input_file.name,
-        )
     note_unit(input_file, unit)
     positions = [_position(input_file, point) for point in placed]
     return named_points(input_file, positions, [point.label for point in placed], declared)

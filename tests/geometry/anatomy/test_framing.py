@@ -75,3 +75,14 @@ def test_a_layer_is_turned_with_its_surface():
         for frame in ("LPS", "RAS")
     ]
     np.testing.assert_allclose(*fields, atol=1e-9)
+
+
+@pytest.mark.parametrize("of_meshes", [None, "RAS"])
+@pytest.mark.parametrize("of_electrodes", ["LPS", "RAS"])
+def test_ras_electrodes_are_pointed_out_only_beside_meshes_of_no_frame(
+    caplog, of_meshes, of_electrodes
+):
+    torso, heart = (replace(each, frame=of_meshes) for each in (TORSO, HEART))
+    electrodes = replace(ELECTRODES, frame=of_meshes or of_electrodes).in_frame(of_electrodes)
+    pc.Conductor(torso, heart).transfer(electrodes)
+    assert caplog.text.count("is in RAS") == (of_electrodes == "RAS" and of_meshes is None)

@@ -60,12 +60,11 @@ def read(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 @pytest.mark.parametrize("name", FILES)
-def test_positions_labels_and_frame_are_kept(read, name, encoding, caplog):
+def test_positions_labels_and_frame_are_kept(read, name, encoding):
     text, frame = FILES[name]
     electrodes = read(name, text, encoding)
     np.testing.assert_array_equal(electrodes.positions, POSITIONS)
     assert (electrodes.labels, electrodes.frame) == (LABELS, frame)
-    assert ("is in RAS" in caplog.text) == (frame == "RAS")
 
 
 def test_ecgsim_numbers_its_electrodes(read):
