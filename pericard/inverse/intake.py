@@ -79,6 +79,8 @@ def take_in(
         letter, note = commonest
         choice = replace(choice, beat_class=letter)
         notes.append(note)
+    for note in notes:  # before the steps of cleaning, which follow from it
+        logger.warning("%s", note)
     if choice.is_made:
         signals = prepare(
             signals, beat_class=choice.beat_class, beat=choice.beat, window=choice.window
@@ -89,10 +91,10 @@ def take_in(
     # Without a rate, a spike cannot be told from a QRS complex.
     if not choice.is_made and recording.sample_rate is not None:
         cleaned = remove_spikes(recording)
-        notes += [f"{recording.name}: {step}" for step in cleaned.history[len(recording.history) :]]
+        for step in cleaned.history[len(recording.history) :]:
+            notes.append(f"{recording.name}: {step}")
+            logger.warning("%s", notes[-1])
         recording = cleaned
-    for note in notes:
-        logger.warning("%s", note)
     return Intake(recording, tuple(notes))
 
 
@@ -116,7 +118,7 @@ def _commonest_class(signals: Signals, choice: BeatChoice) -> tuple[str, str] | 
         return None
     letter = max(sorted(set(letters)), key=letters.count)
     return letter, (
-        f"{signals.name} holds many beats, and none was chosen.\n{found.summary()}\n"
-        f"The average of class {letter}, the commonest, is used. Choose another with --beat-class "
-        "or --beat (beat_class or beat in Python)."
+        f"{found.summary()}\nOf these many beats none was chosen, so the average of class "
+        f"{letter}, the commonest, is used. Choose another with --beat-class or --beat (beat_class "
+        "or beat in Python)."
     )

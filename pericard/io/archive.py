@@ -1,4 +1,4 @@
-"""Pericard's own file, which holds a transfer or a whole result. docs/formats.md has the layout."""
+"""Pericard's own file, which holds a transfer or a whole result. The manual has the layout."""
 
 import json
 import logging
@@ -132,6 +132,7 @@ def _result_notes(result: Solution) -> ResultNotes:
             length_unit=signals.length_unit,
             annotations=signals.annotations,
             history=signals.history,
+            source_beats=signals.source_beats,
         ),
         warnings=result.warnings,
     )

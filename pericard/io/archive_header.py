@@ -6,7 +6,7 @@ and of each surface straight to a constructor, so anything new needs a key of it
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, astuple, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from pericard._version import __version__
 from pericard.geometry.leads.electrodes import Footprint
 from pericard.inverse.parameters import Parameters
 from pericard.signals.annotations import Annotation
+from pericard.signals.beat_summary import BeatClass, BeatSummary, ListedBeat
 
 FORMAT_VERSION = 2  # the newest that can be read
 # A file gets the oldest version that holds it. A reader of version 1 would take the action
@@ -58,6 +59,7 @@ class SignalNotes:
     length_unit: str | None = None
     annotations: Sequence[Annotation] = ()
     history: Sequence[str] = ()
+    source_beats: BeatSummary | None = None
 
 
 @dataclass(frozen=True)
@@ -173,6 +175,7 @@ def _result_entries(result: ResultNotes) -> dict[str, object]:
         "fiducials": dict(signals.fiducials),
         "annotations": signals.annotations,
         "history": signals.history,
+        "beats": signals.source_beats and _beat_entries(signals.source_beats),
         "warnings": result.warnings,
         "result": {
             "method": result.method,
@@ -191,6 +194,7 @@ def _result_notes(entries: Mapping[str, Any]) -> ResultNotes:
         length_unit=channels.get("length_unit"),
         annotations=[Annotation(*note) for note in entries.get("annotations", ())],
         history=entries.get("history", ()),
+        source_beats=_beat_summary(entries["beats"]) if entries.get("beats") else None,
     )
     result = entries["result"]
     return ResultNotes(
@@ -199,6 +203,38 @@ def _result_notes(entries: Mapping[str, Any]) -> ResultNotes:
         dropped_leads=dict(result["dropped_leads"]),
         signals=signals,
         warnings=tuple(entries.get("warnings", ())),
+    )
+
+
+def _beat_entries(summary: BeatSummary) -> dict[str, object]:
+    return {
+        "duration": summary.duration,
+        "classes": [asdict(each) for each in summary.classes],
+        "rows": [astuple(beat) for beat in summary.beats],
+        "lead": summary.lead,
+        "unit": summary.unit,
+    }
+
+
+def _beat_summary(entries: Mapping[str, Any]) -> BeatSummary:
+    classes = (
+        BeatClass(
+            letter=each["letter"],
+            count=each["count"],
+            used=each["used"],
+            paced=each["paced"],
+            qrs=each["qrs"],
+            qt=each["qt"],
+            shape=tuple(each["shape"]),
+        )
+        for each in entries["classes"]
+    )
+    return BeatSummary(
+        duration=entries["duration"],
+        classes=tuple(classes),
+        beats=tuple(ListedBeat(*row) for row in entries["rows"]),
+        lead=entries["lead"],
+        unit=entries["unit"],
     )
 
 

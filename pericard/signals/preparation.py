@@ -10,6 +10,7 @@ from pericard._arrays import Indices, as_floats, listed, whole
 from pericard.errors import OptionError, SignalError
 from pericard.signals import beats, filters
 from pericard.signals.beats.averaging import averaged, with_clipped_flagged
+from pericard.signals.beats.summarising import summary_of
 from pericard.signals.cleaning.mains import find_mains
 from pericard.signals.cleaning.rhythm import Rhythm
 from pericard.signals.cleaning.spikes import find_spikes
@@ -126,7 +127,14 @@ def _commonest_beat(signals: Signals, found: "beats.Beats") -> Signals:
         f"Aligned and averaged {len(beat.times)} beats of class A, from {beat.times[0]:.0f} to "
         f"{beat.times[-1]:.0f} ms."
     )
-    return replace(beat.signals, annotations=(), history=(*signals.history, step))
+    # Aligning has moved each beat a little.
+    used = np.searchsorted((found.times[:-1] + found.times[1:]) / 2, beat.times)
+    return replace(
+        beat.signals,
+        annotations=(),
+        history=(*signals.history, step),
+        source_beats=summary_of(found, used, beat.signals),
+    )
 
 
 def _limits(

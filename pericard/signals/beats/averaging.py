@@ -10,6 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from pericard._arrays import Floats, Indices, Mask, listed
 from pericard.errors import OptionError, SignalError
+from pericard.signals.beats.summarising import summary_of
 from pericard.signals.cleaning.rhythm import FoundBeats, Rhythm
 from pericard.signals.cleaning.stacking import SINC_REACH, delays, resampled, robust_mean
 from pericard.signals.cleaning.stretches import CONTEXT, Cleaner, Stretch
@@ -29,6 +30,8 @@ _T_SMOOTHING = 3.0
 _MOST_BEATS = 200  # bounds the memory; they leave 7 % of the noise
 _MOST_T_WAVES = 20
 _CLIPPED_SHARE = 0.25  # of the beats, from which a lead is flagged; below, those beats are left out
+
+MOSTLY_CLIPPED = "Most leads were clipped by the amplifier"  # a step that is also a warning
 
 
 def averaged(beats: FoundBeats, numbers: ArrayLike, *, mains: float | None = None) -> Signals:
@@ -87,7 +90,8 @@ def averaged(beats: FoundBeats, numbers: ArrayLike, *, mains: float | None = Non
         annotations=(),
         history=(*beats.signals.history, *steps),
     )
-    return with_clipped_flagged(beat, stack.clipped.mean(axis=0) >= _CLIPPED_SHARE)
+    beat = with_clipped_flagged(beat, stack.clipped.mean(axis=0) >= _CLIPPED_SHARE)
+    return replace(beat, source_beats=summary_of(beats, frame.numbers, beat))
 
 
 def with_clipped_flagged(signals: Signals, clipped: Mask) -> Signals:
@@ -106,7 +110,7 @@ def with_clipped_flagged(signals: Signals, clipped: Mask) -> Signals:
     names = listed([signals.labels[row] for row in rows] if signals.labels else rows)
     names += "" if signals.labels else " (counted from 0)"
     if 2 * len(rows) > len(clipped):
-        step = f"Most leads were clipped by the amplifier, too many to leave out: {names}."
+        step = f"{MOSTLY_CLIPPED}, too many to leave out: {names}."
     else:
         step = f"Flagged as bad, because the amplifier clipped them: leads {names}."
         signals = replace(signals, bad_leads=[*signals.bad_leads, *rows])

@@ -48,6 +48,10 @@ class FoundBeats(Protocol):
         """(beats,) the letter of each beat's shape."""
 
     @property
+    def paced(self) -> Mask:
+        """(beats,) True where a pacing spike starts the QRS complex."""
+
+    @property
     def spikes(self) -> Indices:
         """(spikes, 2) the samples that the pacing spikes span."""
 

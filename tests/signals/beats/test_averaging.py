@@ -35,6 +35,7 @@ def found(letters, *, interval=800, coupling=350, speed=1, noise=0.002):
         qrs_ends=marks + 100 / speed,
         t_ends=marks + 400 / speed,
         classes=classes,
+        paced=np.zeros(len(classes), bool),
         spikes=np.empty((0, 2), int),
         mains=None,
     )
