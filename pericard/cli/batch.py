@@ -17,8 +17,14 @@ def batch(
     study: Annotated[Path, Argument(help="The study's TOML file.")],
     workers: Annotated[int | None, Option(help="Local processes; by default one a core.")] = None,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
+    no_report: Annotated[
+        bool, Option("--no-report", help="Do not write report.html beside the results.")
+    ] = False,
 ) -> None:
-    """Reconstruct or locate many beats. A rerun does only what is missing or changed."""
+    """Reconstruct or locate many beats. A rerun does only what is missing or changed.
+
+    Beside the results come summary.csv, and report.html with every case's answer and map.
+    """
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     with Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task("Beats", total=None)
@@ -28,7 +34,9 @@ def batch(
             if not console.is_terminal and case.status == "done":
                 say(f"{case.subject}/{case.beat}: done ({bar.tasks[0].completed:.0f} of {total})")
 
-        cases = pc.study.run_study(study, workers=workers, scheduler=scheduler, progress=advance)
+        cases = pc.study.run_study(
+            study, workers=workers, scheduler=scheduler, progress=advance, report=not no_report
+        )
 
     counts = Counter((case.subject, case.status) for case in cases)
     echo(f"{'subject':24}" + "".join(f"{status:>8}" for status in _STATUSES))

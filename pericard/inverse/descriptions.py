@@ -1,4 +1,4 @@
-"""An estimator's parameters in words, with their units."""
+"""A method, its parameters and its dropped leads in words, with their units."""
 
 import math
 
@@ -13,6 +13,61 @@ _PRIORS = {
     "uniform": "uniform; every region of the heart is expected to be equally active",
     "uneven": "uneven; the recording shows some regions of the heart to be more active",
 }
+_METHODS = {
+    "locate": "a wave that spreads through the muscle from one or several places is fitted",
+    "adaptive": "the default, which learns from the recording how much to smooth and where",
+    "tikhonov": "the potentials that fit the leads best, under a penalty on size or roughness",
+    "greensite": "Tikhonov's method, with its own smoothing for each waveform of the recording",
+    "spline": "Tikhonov's method on a few maps, between which a spline runs in time",
+    "total-variation": "the potentials that fit best under a penalty that allows sharp fronts",
+    "tsvd": "only the patterns on the heart that reach the skin most strongly are kept",
+    "wiener": "the patterns on the heart and the waveforms that stand above the noise are kept",
+    "covariance": "the likeliest potentials, given how they varied in other beats",
+    "mfs": "the method of fundamental solutions, which fits point sources around the body",
+    "multipole": "one multipole in the heart is fitted",
+    "dipoles": "the strengths of dipoles at fixed places are fitted",
+    "moving-dipole": "the place and the strength of one dipole are fitted at each instant",
+    "on-off": "a layer of sources is fitted, each place of which is either on or off",
+    "transmembrane": "Tikhonov's method, for the voltage across the cells' membranes",
+}
+_DROPPINGS = {
+    "flagged": "Flagged as bad before the fit: by you, by the file, because it has no channel, or "
+    "because cleaning found it clipped.",
+    "NaN": "Gaps: some of its samples are NaN or infinite.",
+    "flat": "Flat: it never changes.",
+    "clipped": "Clipped: its peaks are cut off at the amplifier's limit.",
+    "dead": "Dead: it holds only noise where the other leads predict a signal.",
+    "wild": "Wild: it is far from what the other leads predict.",
+    "misplaced": "Misplaced: it holds the signal of another electrode.",
+}
+# Where a parameter's name would not tell a reader what it is.
+_TITLES = {
+    "rule": "Rule for the smoothing",
+    "regularization": "Smoothing",
+    "optimum found": "Rule found an optimum",
+    "rank": "Patterns kept",
+    "components": "Waveforms kept",
+    "prior": "Expected activity",
+    "count": "Dipoles",
+    "non negative": "Held outward",
+    "plateau": "Action potential",
+    "along wall": "Source along the wall",
+}
+
+
+def describe_method(method: str) -> str:
+    """A method's name, and what it does."""
+    return f"{method}; {_METHODS[method]}" if method in _METHODS else method
+
+
+def describe_dropping(reason: str) -> str:
+    """Why a lead was dropped, as a sentence, from the word that a result has for it."""
+    return _DROPPINGS.get(reason, reason)
+
+
+def title_of(name: str) -> str:
+    """A heading for one of the parameters that `describe` gives."""
+    return _TITLES.get(name, name.capitalize())
 
 
 def describe(

@@ -1,6 +1,7 @@
 """Whole studies: many beats, or many drawn geometries, locally or on a Dask cluster."""
 
-from pericard.study.batch import Case, run_study
+from pericard.study.batch import run_study
+from pericard.study.cases import Case
 from pericard.study.spread import Sensitivity, sensitivity
 
 __all__ = ["Case", "Sensitivity", "run_study", "sensitivity"]

@@ -1,5 +1,6 @@
 """Many subjects and beats. Each file holds a key of its inputs, for a rerun to check."""
 
+import logging
 import time
 import warnings
 from collections.abc import Callable, Mapping
@@ -24,51 +25,18 @@ from pericard.reconstruction import reconstruct
 from pericard.result import Location, Result, read_result
 from pericard.signals import Beats, Signals, find_beats, prepare
 from pericard.signals.recording import as_signals
+from pericard.study.cases import FAILED, SENSITIVITY
+from pericard.study.cases import Case as Case  # released from here
 from pericard.study.engine import Runner, runner
 from pericard.study.options import SensitivityOptions
 from pericard.study.picks import Pick, picked, picks_of, save_picks, saved_picks
 from pericard.study.plan import Study, Subject, read_study
 from pericard.study.spread import sensitivity
 
+logger = logging.getLogger(__name__)
+
 _KEY = "study_key"  # among a saved transfer's settings: the hash of all its inputs
 _ROW = "study_row"  # and in a result, what its `Case` holds after the status
-
-
-@dataclass(frozen=True)
-class Case:
-    """The outcome of one beat of one subject: a row of summary.csv.
-
-    Attributes:
-        subject: The subject's name.
-        beat: The recording's file name without its extension, or "sensitivity". If every class
-            or beat is run, that follows, as in "raw-class-B" or "raw-beat-0007-B".
-        status: "done", "current" (left as it was) or "failed".
-        dropped_leads: How many leads were not used.
-        residual: The relative error with which the result gives back the usable leads.
-        seconds: How long the reconstruction took.
-        message: Any warnings; or why it failed; or the finding of a sensitivity study.
-        origin_x: Where a located beat starts, in the mesh's coordinates. This and the rest are
-            None for any other case.
-        origin_y: Likewise.
-        origin_z: Likewise.
-        segment: That place in words.
-        focal: Whether the beat spreads from one place.
-        region_area: Of the region that holds the origin with 90 % probability, in cm².
-    """
-
-    subject: str
-    beat: str
-    status: str
-    dropped_leads: int | None = None
-    residual: float | None = None
-    seconds: float | None = None
-    message: str = ""
-    origin_x: float | None = None
-    origin_y: float | None = None
-    origin_z: float | None = None
-    segment: str | None = None
-    focal: bool | None = None
-    region_area: float | None = None
 
 
 def _columns(*, with_origin: bool) -> list[str]:
@@ -86,15 +54,17 @@ def run_study(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[Case, int], None] = lambda case, total: None,
+    report: bool = True,
 ) -> list[Case]:
-    """Run what is missing or changed, and write summary.csv.
+    """Run what is missing or changed, and write summary.csv and report.html.
 
     Args:
-        path: The study's TOML file; see docs/studies.md.
+        path: The study's TOML file. The manual's page on studies has its keys.
         workers: Local processes; by default one for each core. More than one needs the calling
             script's `if __name__ == "__main__":` guard.
         scheduler: The address of a Dask scheduler whose workers see the same files.
         progress: Called with each finished case and the number of cases.
+        report: Whether to write report.html, with every case's answer and a small map of it.
 
     Returns:
         The rows of summary.csv: each subject's beats, and then the sensitivity studies.
@@ -105,9 +75,17 @@ def run_study(
         for subject in study.subjects:
             if subject.sensitivity is not None:
                 rows.append(_spread(study, subject, rows, run))
-    with writing(study.out / "summary.csv") as file:
-        header = _columns(with_origin=any(subject.locates for subject in study.subjects))
-        write_summary(file, (_cells(row, header) for row in rows), header)
+        with writing(study.out / "summary.csv") as file:
+            header = _columns(with_origin=any(subject.locates for subject in study.subjects))
+            write_summary(file, (_cells(row, header) for row in rows), header)
+        page = study.out / "report.html"
+        if report:
+            from pericard.study.overview import write_overview  # it loads Matplotlib
+
+            write_overview(page, Path(path).name, study, rows, run)
+            logger.info("The report is %s.", page)
+        elif page.exists():
+            logger.warning("%s is that of an earlier run.", page)
     return rows
 
 
@@ -157,7 +135,7 @@ def _recordings(subject: Subject, folder: Path, geometry_key: str | Exception) -
 
 def _failure(subject: Subject, beat: str, error: Exception) -> Case:
     message = str(error) if isinstance(error, PericardError) else f"{type(error).__name__}: {error}"
-    return Case(subject.name, beat, "failed", message=message)
+    return Case(subject.name, beat, FAILED, message=message)
 
 
 def _transfer(subject: Subject, folder: Path) -> str:
@@ -288,15 +266,15 @@ def _spread(study: Study, subject: Subject, rows: list[Case], run: Runner) -> Ca
     """The sensitivity study of a subject's first case."""
     first_beat = next(row.beat for row in rows if row.subject == subject.name)
     source = study.out / subject.name / f"{first_beat}.h5"
-    target = study.out / subject.name / "sensitivity.npz"
-    failures = {(row.subject, row.beat) for row in rows if row.status == "failed"}
+    target = study.out / subject.name / f"{SENSITIVITY}.npz"
+    failures = {(row.subject, row.beat) for row in rows if row.status == FAILED}
     try:
         if (subject.name, first_beat) in failures:
             raise PericardError(f"It needs the beat {first_beat}, which failed.")
         key = f"{_saved(source)[_KEY]} {subject.sensitivity}"
         with suppress(Exception), np.load(target) as saved:  # missing or damaged is not current
             if saved[_KEY] == key:
-                return Case(subject.name, "sensitivity", "current", message=str(saved["summary"]))
+                return Case(subject.name, SENSITIVITY, "current", message=str(saved["summary"]))
         result = read_result(source)
         # The saved recording has its bad leads flagged already.
         options = {name: value for name, value in subject.inverse.items() if name != "bad_leads"}
@@ -305,8 +283,8 @@ def _spread(study: Study, subject: Subject, rows: list[Case], run: Runner) -> Ca
         with writing(target) as file:
             np.savez(file, study_key=key, summary=found.summary(), **vars(found))
     except Exception as error:  # reported like any other case
-        return _failure(subject, "sensitivity", error)
-    return Case(subject.name, "sensitivity", "done", message=found.summary())
+        return _failure(subject, SENSITIVITY, error)
+    return Case(subject.name, SENSITIVITY, "done", message=found.summary())
 
 
 def _keyed(transfer: Transfer, notes: Mapping[str, object]) -> Transfer:

@@ -101,7 +101,7 @@ def _client(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise OptionError(
-            'A scheduler needs Dask. Install the extra: pip install ".[dask]".'
+            "A scheduler needs Dask. Install it with: pip install distributed"
         ) from None
     try:
         return Client(address, timeout=10, set_as_default=False)

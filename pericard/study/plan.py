@@ -33,7 +33,7 @@ _OTHER_OUTPUTS = ("transfer", "sensitivity")  # they share a folder with the bea
 
 @dataclass(frozen=True)
 class Subject:
-    """One geometry and its recordings. The attributes are the keys of docs/studies.md."""
+    """One geometry and its recordings. The attributes are the keys of a study's file."""
 
     name: str
     torso: Path

@@ -1,0 +1,220 @@
+"""What a result comes to, in words: where the beat starts, or why that cannot be said."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pericard._arrays import Floats
+from pericard.errors import PericardError, PericardWarning
+from pericard.inverse.muscle.solution import MuscleSolution
+from pericard.inverse.solution import Solution, changed, coordinates_of, potentials_of
+from pericard.signals.beats.averaging import MOSTLY_CLIPPED
+from pericard.signals.excerpts import blocks_of
+from pericard.viz.heart_maps import HeartMap, heart_map
+from pericard.viz.scales import labelled
+
+_CLOSE_CALL = 4.0  # in twice the log odds: about seven to one
+_EITHER_MAY_BE_TRUE = "One focus and several fit almost equally well, so either may be true."
+
+_WORTH_OF_AN_ORIGIN = (
+    "The origin is the likeliest start of a wave that was fitted to the leads. The region says how "
+    "closely they fix it if the meshes and the electrodes' positions are right."
+)
+_WORTH_OF_SEVERAL_STARTS = (
+    "A normal beat starts like this, through the conduction system. The map shows one way of "
+    "spreading that fits the leads; others may fit as well."
+)
+_WORTH_OF_AN_EARLIEST_SITE = (
+    "Take the earliest site as a pointer, not as an origin. It is read from reconstructed "
+    "{quantity}, which are much smoother than the heart's own, and it can be centimetres off. "
+    "Every beat has one, even a beat that starts at several places or inside the wall. For an "
+    "origin and its region, run `pericard locate` with a mesh of the ventricles."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """The top of a report.
+
+    Attributes:
+        headline: The answer in one line.
+        facts: What goes with it, as text by name.
+        worth: How far it can be trusted.
+        warnings: Each once.
+        shown: The map that goes with it; None without a mesh.
+        times: (heart vertices,) of activation in ms, if they are what is shown.
+        reservations: Those of the facts that must go with the headline wherever it is shown alone.
+    """
+
+    headline: str
+    facts: dict[str, str]
+    worth: str
+    warnings: list[str]
+    shown: HeartMap | None
+    times: Floats | None = None
+    reservations: tuple[str, ...] = ()
+
+
+def answer_of(result: Solution) -> Answer:
+    """Find the activation times if there are any, and say what they show."""
+    if isinstance(result, MuscleSolution):
+        return _located(result)
+    if reason := _why_no_times(result):
+        return _untimed(result, reason)
+    # Finding the times adds to the warnings. Those are for the page, and the result stays as it is.
+    timed = changed(result)
+    try:
+        with warnings.catch_warnings(action="ignore", category=PericardWarning):
+            shown = heart_map(timed)
+    except PericardError as error:
+        return _untimed(result, str(error))
+    return _reconstructed(timed, shown)
+
+
+def area_of(found: MuscleSolution) -> str:
+    """That of the origin's 90 % region in cm², as the maps' legends round it."""
+    area = found.region_area()
+    return f"{area:.0f}" if area >= 0.95 else f"{area:.1g}"
+
+
+def quantity_of(result: Solution) -> str:
+    """What the result's `potentials` are, in the singular and in lower case."""
+    return "transmembrane voltage" if result.is_transmembrane else "potential"
+
+
+def strongest_map(result: Solution) -> tuple[Floats, str]:
+    """The potentials where they vary most, (heart vertices,), and a label that says when."""
+    potentials = potentials_of(result)
+    blocks = blocks_of(potentials, "Looking for the strongest map")
+    sample = int(np.concatenate([block.var(axis=0) for block in blocks]).argmax())
+    name = quantity_of(result).capitalize()
+    if result.shape[1] > 1:
+        rate = result.signals.sample_rate
+        name += f" at {1000 * sample / rate:.0f} ms" if rate else f" at sample {sample}"
+    values = np.asarray(potentials[:, sample : sample + 1])[:, 0]
+    return values, labelled(name, result.signals.voltage_unit)
+
+
+def _located(found: MuscleSolution) -> Answer:
+    shown = heart_map(found)
+    vertex = f"near vertex {found.findings.vertex} (counted from 0)"
+    position = f"{coordinates_of(found, found.origin)}, {vertex}"
+    if found.is_focal:
+        headline = f"Origin: {found.segment}"
+        facts = {
+            "Position": position,
+            "Region": f"{area_of(found)} cm², which hold the origin with 90 % probability",
+            "Spread": "Focal, from one place",
+        }
+    else:
+        shown = replace(shown, origin=None)  # a star would be taken for an origin
+        headline = "No single origin: the beat starts at several places"
+        facts = {
+            "Spread": "Not focal",
+            "First start": f"Far from certain: {found.segment}, at {position}",
+        }
+    reservations: tuple[str, ...] = ()
+    if abs(found.findings.focal_evidence) < _CLOSE_CALL:
+        reservations = (_EITHER_MAY_BE_TRUE,)
+        facts["Spread"] += f". {_EITHER_MAY_BE_TRUE}"
+    facts["Activation"] = _span(found.times)
+    if found.findings.recovery is not None:
+        facts["Recovery"] = _span(found.findings.recovery)
+    facts["Fit"] = (
+        f"A correlation of {found.findings.correlation:.2f} with the QRS complex, "
+        f"{_on_leads(found)}"
+    )
+    worth = _WORTH_OF_AN_ORIGIN if found.is_focal else _WORTH_OF_SEVERAL_STARTS
+    doubts = _warnings(found, *found.findings.warnings)
+    return Answer(headline, facts, worth, doubts, shown, found.times, reservations)
+
+
+def _reconstructed(result: Solution, shown: HeartMap) -> Answer:
+    assert shown.origin is not None
+    vertex = shown.origin.vertex
+    parts = shown.ventricles
+    facts = {
+        "Position": f"{coordinates_of(result, shown.origin.position)}, at vertex {vertex} (counted "
+        "from 0)",
+        "Sides": "" if parts else shown.viewpoint.summary(),
+        "Activation": _span(shown.values),
+        "Fit": _misfit(result),
+    }
+    return Answer(
+        headline=f"Earliest site: {parts.names[vertex] if parts else _side_of(shown)}",
+        facts=facts,
+        worth=_WORTH_OF_AN_EARLIEST_SITE.format(quantity=f"{quantity_of(result)}s"),
+        warnings=_warnings(result),
+        shown=shown,
+        times=shown.values,
+    )
+
+
+def _side_of(shown: HeartMap) -> str:
+    """Where the origin lies from the heart's middle, for a mesh whose walls have no names."""
+    assert shown.origin is not None
+    body = shown.viewpoint
+    axes = np.array([body.left, body.front, body.up])
+    along = shown.heart.vertices @ axes.T
+    middle = (along.max(axis=0) + along.min(axis=0)) / 2
+    shares = (axes @ shown.origin.position - middle) / (np.ptp(along, axis=0) + 1e-30)
+    names = (("right", "left"), ("back", "front"), ("feet", "head"))
+    sides = [
+        f"the {names[axis][int(shares[axis] > 0)]}"
+        for axis in np.argsort(-np.abs(shares))[:2]
+        if abs(shares[axis]) >= np.abs(shares).max() / 2
+    ]
+    return f"towards {' and '.join(sides)}"
+
+
+def _why_no_times(result: Solution) -> str | None:
+    if result.transfer.heart is None:
+        return (
+            "The transfer is a bare matrix, so there is no heart to draw on. Give its mesh with "
+            "--heart, or as Transfer(matrix, heart=surface) in Python."
+        )
+    if result.shape[1] == 1:
+        return "The recording holds a single instant, and times need the whole QRS complex."
+    if result.signals.sample_rate is None:
+        return (
+            "The recording does not state its sample rate. Give it with --sample-rate "
+            "(sample_rate in Python)."
+        )
+    return None
+
+
+def _untimed(result: Solution, reason: str) -> Answer:
+    shown = None
+    if result.transfer.heart is not None:
+        values, label = strongest_map(result)
+        shown = heart_map(result, values, label=label)
+    instant = " at the instant when they differ most" * (result.shape[1] > 1)
+    return Answer(
+        headline=f"Heart {quantity_of(result)}s, but no activation map",
+        facts={"Why not": reason, "Fit": _misfit(result)},
+        worth=f"Below are the reconstructed {quantity_of(result)}s{instant}.",
+        warnings=_warnings(result),
+        shown=shown,
+        reservations=(reason,),
+    )
+
+
+def _warnings(result: Solution, *more: str) -> list[str]:
+    clipping = [step for step in result.signals.history if step.startswith(MOSTLY_CLIPPED)]
+    return list(dict.fromkeys([*result.warnings, *more, *clipping]))
+
+
+def _span(times: Floats) -> str:
+    first = round(times.min())
+    last = round(times.max())
+    return f"From {first} to {last} ms after the first sample, so over {last - first} ms"
+
+
+def _misfit(result: Solution) -> str:
+    return f"A relative error of {100 * result.residual:.1f} %, {_on_leads(result)}"
+
+
+def _on_leads(result: Solution) -> str:
+    leads = result.signals.shape[0]
+    return f"on {leads - len(result.dropped_leads)} of {leads} leads"

@@ -1,0 +1,183 @@
+"""The beats of the raw recording: a table of their classes, and two pictures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pericard._arrays import Floats
+from pericard.errors import PericardError
+from pericard.inverse.muscle.solution import MuscleSolution
+from pericard.inverse.solution import Solution
+from pericard.signals import find_beats
+from pericard.signals.beat_summary import SHAPE_START, SHAPE_STEP, BeatSummary, ListedBeat
+from pericard.signals.beats.found import UNUSABLE
+from pericard.signals.beats.summarising import summary_of
+from pericard.viz.report.page import counted
+from pericard.viz.report.pictures import Image, chart, image_of, signal_label
+
+_COLOURS = {"A": "#0072b2", "B": "#d55e00", "C": "#009e73", "D": "#cc79a7", UNUSABLE: "#999999"}
+_RARE_COLOUR = "#8c6d31"
+_MOST_ROWS = 12
+_MOST_NAMED = 12  # beats, by their number
+_LONGEST_LONE_BEAT = 700.0  # ms; a shorter recording is not searched for further beats
+_LONGEST_IN_SECONDS = 600_000.0  # ms
+
+
+@dataclass(frozen=True)
+class BeatsSection:
+    """What a report says of the beats.
+
+    Attributes:
+        text: How many there are, and which were used.
+        in_short: Which were used, for the answer; nothing for a lone beat.
+        rows: For each class its colour, and the cells: name, count, used, QRS, QT and paced.
+        images: When they come, and their shapes.
+    """
+
+    text: str
+    in_short: str = ""
+    rows: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    images: tuple[Image, ...] = ()
+
+
+def beats_section(result: Solution, times: Floats | None) -> BeatsSection:
+    """Describe the beats that the result came from, or else those that it holds.
+
+    Args:
+        result: Its signals may remember a raw recording.
+        times: (heart vertices,) of activation in ms, if there are any.
+    """
+    if summary := result.signals.source_beats:
+        in_short = _used(summary)
+        text = f"{_found(summary)} {in_short}.{_numbers(summary)}"
+    elif summary := _held(result):
+        in_short = _timed(summary, times)
+        text = f"{_found(summary)} {in_short}. Pick with --beat-class or --beat."
+    else:
+        return BeatsSection("No beats were picked or averaged here: the signals are as given.")
+    images = [_intervals(summary)] if summary.count > 1 else []
+    if any(each.shape for each in summary.classes):
+        images.append(_shapes(summary))
+    return BeatsSection(text, in_short, _rows(summary), tuple(images))
+
+
+def _held(result: Solution) -> BeatSummary | None:
+    """The beats of signals that were reconstructed whole, if they hold several."""
+    signals = result.signals
+    rate = signals.sample_rate
+    if isinstance(result, MuscleSolution) or rate is None:
+        return None
+    if 1000 * signals.shape[1] / rate <= _LONGEST_LONE_BEAT:
+        return None
+    try:
+        beats = find_beats(signals)
+    except PericardError:  # any signals may be mapped, not only heartbeats
+        return None
+    if len(beats) < 2:
+        return None
+    start = signals.between_samples(0, min(signals.shape[1], round(3 * rate)))
+    return summary_of(beats, np.empty(0, np.int64), start)
+
+
+def _found(summary: BeatSummary) -> str:
+    shapes = sum(each.letter != UNUSABLE for each in summary.classes)
+    return (
+        f"{summary.duration / 1000:,.1f} s of signals hold {counted(summary.count, 'beat')} of "
+        f"{counted(shapes, 'shape')}. Class A is the commonest."
+    )
+
+
+def _used(summary: BeatSummary) -> str:
+    if summary.used == 1:
+        beat = next(beat for beat in summary.beats if beat.is_used)
+        return f"{_named(beat)} was used alone"
+    letters = " and ".join(each.letter for each in summary.classes if each.used)
+    return f"{summary.used:,} beats of class {letters} were aligned and averaged"
+
+
+def _numbers(summary: BeatSummary) -> str:
+    if not 1 < summary.used <= _MOST_NAMED:
+        return ""
+    numbers = ", ".join(str(beat.number) for beat in summary.beats if beat.is_used)
+    return f" Counted from 0, they are beats {numbers}."
+
+
+def _timed(summary: BeatSummary, times: Floats | None) -> str:
+    text = f"None of the {summary.count:,} beats was picked, and all were reconstructed"
+    if times is None:
+        return text
+    return f"{text}. The map is only of what happens around {np.median(times) / 1000:.2f} s"
+
+
+def _named(beat: ListedBeat) -> str:
+    return (
+        f"Beat {beat.number} (counted from 0), of class {beat.letter}, at {beat.time / 1000:.2f} s,"
+    )
+
+
+def _rows(summary: BeatSummary) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    def duration(ms: float | None) -> str:
+        return "" if ms is None else f"{ms:.0f}"
+
+    rows = []
+    rare = 0
+    for rank, each in enumerate(summary.classes):
+        if rank >= _MOST_ROWS and not each.used and each.letter != UNUSABLE:
+            rare += each.count
+            continue
+        name = "Unusable" if each.letter == UNUSABLE else each.letter
+        counts = f"{each.count:,}", f"{each.used:,}"
+        cells = (name, *counts, duration(each.qrs), duration(each.qt), f"{each.paced:,}")
+        rows.append((_colour(each.letter), cells))
+    if rare:
+        rows.append((_RARE_COLOUR, ("Rarer", f"{rare:,}", "0", "", "", "")))
+    return tuple(rows)
+
+
+def _colour(letter: str) -> str:
+    return _COLOURS.get(letter, _RARE_COLOUR)
+
+
+def _intervals(summary: BeatSummary) -> Image:
+    figure, axes = chart()
+    unit, ms = ("s", 1000) if summary.duration <= _LONGEST_IN_SECONDS else ("min", 60_000)
+    size = 16 if len(summary.beats) < 150 else 5
+    for is_used in (False, True):
+        beats = [beat for beat in summary.beats if beat.is_used == is_used]
+        axes.scatter(
+            [beat.time / ms for beat in beats],
+            [beat.interval or 0 for beat in beats],
+            s=size * (1 + is_used),
+            c=[_colour(beat.letter) for beat in beats],
+            edgecolors="black",
+            linewidths=0.9 * is_used,
+            clip_on=False,
+            zorder=3,
+        )
+    axes.set(
+        xlim=(0, summary.duration / ms), xlabel=f"Time ({unit})", ylabel="Interval before (ms)"
+    )
+    _from_zero(axes)
+    caption = "When the beats come, in their classes' colours; the first has no interval."
+    caption += " Those that were used are ringed." * bool(summary.used)
+    if len(summary.beats) < summary.count:
+        caption += f" An even sample of {len(summary.beats):,} is shown."
+    return image_of(figure, caption)
+
+
+def _from_zero(axes: Axes) -> None:
+    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+
+
+def _shapes(summary: BeatSummary) -> Image:
+    figure, axes = chart()
+    for each in summary.classes:
+        if each.shape:
+            times = SHAPE_START + SHAPE_STEP * np.arange(len(each.shape))
+            width = 2 if each.used else 1
+            axes.plot(times, each.shape, color=_colour(each.letter), lw=width, label=each.letter)
+    axes.set_xlabel("Time from the QRS onset (ms)")
+    axes.set_ylabel(signal_label(summary.unit), parse_math=False)
+    axes.legend(frameon=False, fontsize=9, handlelength=1.2)
+    return image_of(figure, f"One beat of each common class, in lead {summary.lead}.")

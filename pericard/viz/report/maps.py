@@ -1,0 +1,90 @@
+"""The answer's map from every side, and what its marks mean."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pericard.inverse.solution import Solution
+from pericard.viz.bullseye import HOW_TO_READ, draw_bullseye
+from pericard.viz.cameras import CUT_VIEWS, Camera, camera_for
+from pericard.viz.heart_maps import HeartMap
+from pericard.viz.report.answer import strongest_map
+from pericard.viz.report.pictures import ColourBar, Image, chart, image_of, panels
+
+SIDES = ("anterior", "left", "posterior", "right", "base", "apex")
+
+_FACING = 2.7  # inches
+_BULLSEYE = (5.4, 5.25)  # inches; any larger, and a phone would shrink its names too far
+
+
+@dataclass(frozen=True)
+class Maps:
+    """The pictures of one map.
+
+    Attributes:
+        facing: The view that faces the origin, if there is one.
+        bullseye: Every wall laid flat, if the heart shows two ventricles.
+        others: From the remaining sides, and cut open.
+        bar: The colours of them all.
+        contours: What the thin lines are.
+        origin: The name of the star, if there is one.
+        region: That of the outline around it, if there is one.
+        is_cut: Whether any picture shows cut muscle.
+        viewpoint: Where the front is, and how that is known.
+    """
+
+    facing: Image | None
+    bullseye: Image | None
+    others: list[Image]
+    bar: ColourBar
+    contours: str
+    origin: str | None
+    region: str | None
+    is_cut: bool
+    viewpoint: str
+
+
+def maps_of(shown: HeartMap) -> Maps:
+    """Draw the views that together hide nothing."""
+    views = [*SIDES, *(CUT_VIEWS if shown.ventricles else ())]
+    cameras = [camera_for(shown, view) for view in views]
+    origin = shown.origin
+    facing = [facing_origin(shown)] if origin else []
+    return Maps(
+        facing=panels(shown, facing, _FACING)[0] if origin else None,
+        bullseye=_bullseye(shown),
+        others=panels(shown, cameras),
+        bar=ColourBar.of(shown.scale),
+        contours=f"Contours, every {shown.scale.step:g} {shown.scale.unit}".rstrip(),
+        origin=origin.name if origin else None,
+        region=origin.region_name if origin else None,
+        is_cut=any(camera.cut is not None for camera in [*facing, *cameras]),
+        viewpoint=shown.viewpoint.summary(),
+    )
+
+
+def facing_origin(shown: HeartMap) -> Camera:
+    """The camera that faces the star, in words that claim no more than the star does."""
+    assert shown.origin is not None
+    camera = camera_for(shown, "origin")
+    return replace(camera, title=camera.title.replace("origin", shown.origin.name.lower()))
+
+
+def by_column(result: Solution) -> Image:
+    """The strongest map of a result that has no mesh to draw it on."""
+    values, label = strongest_map(result)
+    figure, axes = chart()
+    axes.plot(np.arange(len(values)), values, ".", markersize=4)
+    axes.set_xlabel("Column of the matrix, from 0")
+    axes.locator_params(axis="x", integer=True)
+    return image_of(figure, label)
+
+
+def _bullseye(shown: HeartMap) -> Image | None:
+    if not shown.ventricles:
+        return None
+    figure = Figure(figsize=_BULLSEYE)
+    draw_bullseye(figure.add_axes((0.01, 0.01, 0.98, 0.98)), shown)
+    caption = f"{HOW_TO_READ} Numbers are the AHA's segments. Pale grey: no wall there."
+    return image_of(figure, caption)
