@@ -43,10 +43,10 @@ def demo(
     with claimed(out, _FILES), unheard():
         say("1. Potentials on the heart, from one paced beat")
         _reconstruct_paced_beat(out)
-        say("\n2. The origin of ectopic beats, from a raw recording")
+        say("\n2. The origin of ectopic beats, from 10 s with hum, wander and two bad leads")
         truth = _simulate_patient(out)
         found = _locate_ectopic_beats(out)
-        with step("Drawing, and writing the report"):
+        with step("Writing the figure and the report"):
             found.save(out / "origin.h5")
             found.save(out / "origin.html")
             pc.viz.save_figure(pc.viz.plot_views(found), out / "origin.png")
@@ -62,7 +62,7 @@ def _reconstruct_paced_beat(out: Path) -> None:
         beat = pc.sources.phantom_beat()
         transfer = pc.Conductor(beat.torso, beat.heart, unit="mm").transfer(beat.electrodes)
         result = pc.reconstruct(transfer.facing(_FRONT, _UP), beat.signals)
-    with step("Saving"):
+    with step("Writing its files"):
         pc.io.write_surface(out / "torso.ply", beat.torso)
         pc.io.write_surface(out / "heart.ply", beat.heart)
         pc.io.write_electrodes(out / "electrodes.csv", beat.electrodes)
@@ -83,7 +83,7 @@ def _simulate_patient(out: Path) -> "EctopicBeat":
     """Write a scan, and 10 s in which normal and ectopic beats take turns. Returns the truth."""
     from pericard.io.formats import edf
 
-    with step("Simulating a scan, and 10 s with hum, wander and two bad leads"):
+    with step("Simulating a scan and a recording"):
         raw = pc.sources.raw_recording(seconds=10, pattern="bigeminy", coupling=480)
         with pc.io.files.writing(out / "raw.edf") as file:
             edf.write(file, raw.signals)
@@ -123,7 +123,8 @@ def _locate_ectopic_beats(out: Path) -> "pc.Location":
         beats = pc.signals.find_beats(recording)
     echo(beats.summary())
     letter = widest_class(beats)
-    with step(f"Locating class {letter}, whose QRS complex is the widest"):
+    say(f"Class {letter} has the widest QRS complex, so it is taken for the ectopic beat.")
+    with step("Locating"):
         torso = pc.read_surface(out / "torso.ply")
         conductor = pc.Conductor(torso, pc.read_surface(out / "ventricles.ply"), unit="mm")
         electrodes = pc.read_electrodes(out / "electrodes.csv")
