@@ -187,7 +187,7 @@ def _draw_intervals(axes: Axes, beats: Beats, duration: float, shaded: Floats) -
             color=colour,
             transform=foot,
             clip_on=False,
-            label="first beat",
+            label="first, with\nno interval",
         )
     axes.axvspan(*shaded / 1000, color="0.88", zorder=0)
     axes.margins(y=0.15)

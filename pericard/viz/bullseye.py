@@ -24,7 +24,8 @@ from pericard.viz.scales import ORDERED
 from pericard.viz.sheets import RINGS, Sheet, on_paper, sheets_of
 
 _PIXELS = 201
-_NAMED_CELL_WIDTH = 1.3
+_NAMED_CELL_WIDTH = 1.6
+_NO_WALL = {"facecolor": NO_SURFACE, "edgecolor": "0.78", "hatch": "////", "linewidth": 0}
 _ROOM_FOR_A_MEAN = 0.2  # of a cell
 _SMOOTH_EDGE = 2.5  # pixels; a sheet's edge follows the mesh's triangles, which mean nothing
 
@@ -117,7 +118,8 @@ def _entries(shown: HeartMap, means: bool) -> list[Artist]:
         marks.append(
             Patch(fill=False, linewidth=_NAMED_CELL_WIDTH, label="The segment named above")
         )
-    no_wall = Patch(facecolor=NO_SURFACE, edgecolor="0.6", linewidth=0.5, label="No wall here")
+    no_wall = Patch(label="No wall here")
+    no_wall.update(_NO_WALL)
     return [*marks, no_wall] if means else [*marks, contours, no_wall]
 
 
@@ -159,7 +161,7 @@ def _draw_sheet(
     across, upward = centre[:, None] + np.linspace(-1, 1, _PIXELS)
 
     bearings = (-180.0, 180.0) if sheet.dividers is None else (-90.0, 90.0)
-    axes.add_patch(_wedge(centre, (0, 1), bearings)).set(facecolor=NO_SURFACE, zorder=0)
+    axes.add_patch(_wedge(centre, (0, 1), bearings)).set(zorder=0, **_NO_WALL)
     wall = PathPatch(_outline(covered, centre, sheet), transform=axes.transData)
     if means:
         _draw_means(axes, shown, sheet, centre, wall, star)
@@ -167,7 +169,7 @@ def _draw_sheet(
         draw_bands(axes, across, upward, values, shown.scale, wall)
     draw_region(axes, across, upward, region, wall)
 
-    ink = "white" if shown.scale.colours == ORDERED else "0.5"  # the other colours are pale
+    ink = "white" if shown.scale.colours == ORDERED else "0.3"  # the other colours are pale
     for cell in sheet.cells:
         grid = axes.add_patch(_wedge(centre, RINGS[cell.level], cell.bearings))
         grid.set(fill=False, edgecolor=ink, linewidth=0.8, zorder=3)
@@ -228,7 +230,9 @@ def _write(axes: Axes, text: str, centre: Floats, offset: Floats, star: Floats |
         turn = np.arctan2(offset[1], offset[0])
         along = _CLEAR_OF_STAR * np.array([-np.sin(turn), np.cos(turn)])
         place = place - along if (star - place) @ along > 0 else place + along
-    axes.text(*place, text, ha="center", va="center", size=7, path_effects=HALO, zorder=4.5)
+    axes.text(
+        place[0], place[1], text, ha="center", va="center", size=7, path_effects=HALO, zorder=4.5
+    )
 
 
 def _draw_levels(axes: Axes) -> None:
@@ -252,4 +256,5 @@ def _name_walls(axes: Axes, sheet: Sheet, centre: Floats) -> None:
         if cell.level == "basal":
             bearing = float(np.mean(cell.bearings))
             upright = (180 - bearing) % 180 - 90 if bearing else 90
-            write(*(centre + on_paper(1.08, bearing)), cell.wall, rotation=upright, size=8)
+            across, upward = centre + on_paper(1.08, bearing)
+            write(across, upward, cell.wall, rotation=upright, size=8)

@@ -21,7 +21,7 @@ from pericard.viz.heart_maps import HeartMap, MapOptions, Subject, heart_map
 from pericard.viz.legends import caption, legend_entries, mark_origin, wrapped
 from pericard.viz.page import NO_SURFACE, draw_bands, draw_region, lay_out
 from pericard.viz.scales import DIVERGING, Scale
-from pericard.viz.unfolding import Unfolding, at_vertices, mesh_of
+from pericard.viz.unfolding import Unfolding, at_vertices, level_front, mesh_of
 from pericard.viz.viewpoint import Direction, viewpoint_of
 from pericard.viz.waveforms import plot_waveforms as plot_waveforms  # its released home is here
 
@@ -90,11 +90,12 @@ def plot_map(
     if options.get("label") is None:
         options["label"] = unit
     is_named = isinstance(values, str)
-    if isinstance(values, str):
-        shown = heart_map(surface, values, **options)
-    else:
-        shown = heart_map(surface, at_vertices(mesh_of(surface), values)[:, 0], **options)
-    if limit is not None:
+    mesh = mesh_of(surface)
+    if isinstance(values, Signals) or np.ndim(values) == 2:  # of signals, the first sample
+        values = at_vertices(mesh, values)[:, 0]
+    options["front"] = level_front(options.get("front"), options.get("up"))
+    shown = heart_map(surface, values, **options)
+    if limit:
         shown = _limited(shown, positive(limit, "limit"))
     unfolding = Unfolding.of(shown.heart, shown.viewpoint, projection, centre)
     if axes is None and is_named:

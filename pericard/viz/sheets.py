@@ -49,7 +49,7 @@ class Cell:
     def middle(self) -> Floats:
         """Its place on the sheet, (2,)."""
         is_disc = np.ptp(self.bearings) == 360
-        return on_paper(0 if is_disc else np.mean(RINGS[self.level]), np.mean(self.bearings))
+        return on_paper(0 if is_disc else sum(RINGS[self.level]) / 2, sum(self.bearings) / 2)
 
 
 def _left_cells() -> tuple[Cell, ...]:

@@ -17,7 +17,7 @@ from pericard.viz.directions import HOW_TO_READ, name_cylinder, name_square
 from pericard.viz.heart_maps import Subject
 from pericard.viz.legends import wrapped
 from pericard.viz.page import LINE_COLOURS
-from pericard.viz.unfolding import Unfolding, at_vertices, mesh_of
+from pericard.viz.unfolding import Unfolding, at_vertices, level_front, mesh_of
 from pericard.viz.viewpoint import Direction, viewpoint_of
 
 _SIDE = 7.5  # inches
@@ -75,7 +75,8 @@ def plot_waveforms(
     recordings = _in_one_unit(given)
     mesh = mesh_of(surface)
     body = surface.transfer if isinstance(surface, Solution) else surface
-    viewpoint = viewpoint_of(body, front=view.get("front"), up=view.get("up"))
+    up = view.get("up")
+    viewpoint = viewpoint_of(body, front=level_front(view.get("front"), up), up=up)
     projection = view.get("projection", "octahedron")
     unfolding = Unfolding.of(mesh, viewpoint, projection, view.get("centre"))
     spacing = 1 / whole(divisions, "divisions")

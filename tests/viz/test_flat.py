@@ -165,3 +165,8 @@ def test_observability_has_no_empty_panel_with_or_without_a_mesh(transfer):
         assert all(axes.has_data() for axes in figure.axes)
         assert sum(bool(axes.get_title()) for axes in figure.axes) == count
     assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_steep_front_is_laid_level():
+    axes = pc.viz.plot_map(SPHERE, SPHERE.vertices[:, 0], front=(1, 0, 2), up=(0, 0, 1))
+    assert bands_at(axes, (0.01, 0.01))[0] >= 0.8
