@@ -14,7 +14,7 @@ from pericard.viz.scales import ORIGIN_COLOUR, Scale
 
 NO_SURFACE = "0.92"
 # Okabe and Ito's, which colour-blind readers can tell apart.
-LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73")
 
 # Sizes are in inches.
 _MARGIN = 0.12

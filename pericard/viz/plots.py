@@ -33,7 +33,7 @@ from pericard.viz.scales import Scale, labelled
 from pericard.viz.unfolding import Unfolding
 from pericard.viz.views import plot_views
 
-_BLUE, _ORANGE, _GREEN = LINE_COLOURS[:3]
+_BLUE, _ORANGE, _GREEN = LINE_COLOURS
 _MOST_COMPONENTS = 9
 
 

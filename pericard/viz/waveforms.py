@@ -16,7 +16,6 @@ from pericard.signals.recording import Signals, as_signals
 from pericard.viz.directions import HOW_TO_READ, name_cylinder, name_square
 from pericard.viz.heart_maps import Subject
 from pericard.viz.legends import wrapped
-from pericard.viz.page import LINE_COLOURS
 from pericard.viz.unfolding import Unfolding, at_vertices, level_front, mesh_of
 from pericard.viz.viewpoint import Direction, viewpoint_of
 
@@ -96,8 +95,7 @@ def plot_waveforms(
     for number, waves in enumerate(sets):
         times = across.reshape(-1, 1) + _WIDTH * spacing * np.linspace(-0.5, 0.5, waves.shape[1])
         heights = upward.reshape(-1, 1) + gain * (waves - (lowest + highest) / 2)
-        colour = LINE_COLOURS[number % len(LINE_COLOURS)]
-        firsts.append(axes.plot(times.T, heights.T, color=colour, linewidth=0.8)[0])
+        firsts.append(axes.plot(times.T, heights.T, color=f"C{number}", linewidth=0.8)[0])
 
     half_side = 1 + 0.55 * spacing
     if unfolding.projection == "cylinder":
