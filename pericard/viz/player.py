@@ -8,12 +8,13 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
+from vtkmodules.vtkCommonCore import vtkCommand
 
 from pericard._arrays import Floats
 from pericard.errors import OptionError, SignalError
 from pericard.inverse.muscle.solution import MuscleSolution
 from pericard.inverse.solution import Solution, changed
-from pericard.io.files import PathLike, writing
+from pericard.io.files import PathLike
 from pericard.io.writers import format_of
 from pericard.signals.recording import Signals, as_signals, with_known_rate
 from pericard.viz.heart_maps import HeartMap, drawn_mesh, heart_map
@@ -23,6 +24,7 @@ from pericard.viz.scene import ELECTRODE_COLOUR, Scene, start_view
 from pericard.viz.viewpoint import Direction
 from pericard.viz.window.annotations import Marks
 from pericard.viz.window.controls import add_slider
+from pericard.viz.window.film import write_gif
 from pericard.viz.window.recorded import Recorded
 from pericard.viz.window.stage import Stage
 from pericard.viz.window.strips import Bar
@@ -31,7 +33,13 @@ from pericard.viz.window.trace import PICKED_COLOUR, Trace
 _GIF_FRAMES = 60
 _ZOOM_IN_TORSO = 0.62
 _HINTS = "space: play    left, right: step    click: electrogram"
-_PICKED = {"marker": "o", "markersize": 8, "color": PICKED_COLOUR, "markeredgecolor": "white"}
+_PICKED = {
+    "marker": "o",
+    "markersize": 8,
+    "color": PICKED_COLOUR,
+    "markeredgecolor": "white",
+    "zorder": 6,
+}
 
 
 class Player(Scene):
@@ -172,8 +180,6 @@ class Player(Scene):
         Args:
             path: A ".png" for this instant, or a ".gif" for the whole recording.
         """
-        from PIL import Image
-
         if format_of(path, (".png", ".gif")) == ".png":
             return super().save(path)
         # Frames are spaced by change, so that the QRS complex gets its share of them.
@@ -185,10 +191,9 @@ class Player(Scene):
             np.searchsorted(progress, np.linspace(0, progress[-1], _GIF_FRAMES))
         ):
             self._set_sample(sample)
-            frames.append(Image.fromarray(self.image()))
+            frames.append(self.image())
         self.go_to(shown)
-        with writing(path) as file:
-            frames[0].save(file, save_all=True, append_images=frames[1:], duration=90, loop=0)
+        write_gif(path, frames)
 
     def _for_all_times(self, shown: HeartMap, result: Solution) -> HeartMap:
         """With one scale for every sample and panel, and the origin of a located beat."""
@@ -235,10 +240,7 @@ class Player(Scene):
         self.slider = add_slider(
             self.plotter, self._frame, max(self._times[-1], 1), self._trace.ends
         )
-        self.slider.AddObserver(
-            "InteractionEvent",
-            lambda slider, _: self.go_to_time(slider.GetRepresentation().GetValue()),
-        )
+        self.slider.AddObserver(vtkCommand.InteractionEvent, lambda *_: self._follow_slider())
         self.plotter.add_key_event("space", self.toggle)
         self.plotter.add_key_event("Left", lambda: self.go_to(self.sample - 1))
         self.plotter.add_key_event("Right", lambda: self.go_to(self.sample + 1))
@@ -246,6 +248,9 @@ class Player(Scene):
         self._mouse.on_drag[self._trace] = lambda column: self.go_to_time(
             self._trace.time_at(column, self._frame.width)
         )
+
+    def _follow_slider(self) -> None:
+        self.go_to_time(self.slider.GetSliderRepresentation().GetValue())
 
     def _set_sample(self, sample: int) -> None:
         self.sample = int(np.clip(sample, 0, len(self._times) - 1))
@@ -258,7 +263,7 @@ class Player(Scene):
             self._recorded.go_to(self.sample)
         self._frame.title.text = f"{self._quantity} at {now:.{self._decimals}f} ms"
         self._trace.time = now
-        self.slider.GetRepresentation().SetValue(now)
+        self.slider.GetSliderRepresentation().SetValue(now)
 
     def _clicked(self, stage: Stage, column: int, row: int) -> None:
         if (point := stage.vertex_at(column, row)) is None:

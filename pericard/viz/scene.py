@@ -3,6 +3,7 @@
 import io
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,7 @@ class Scene:
             >>> scene.look("posterior")
             >>> scene.close()
         """
+        self._require_open()
         if self._shown is None:
             raise OptionError("This scene has no heart to look at yet. Call add_heart first.")
         camera = start_view(self._shown, view)
@@ -216,9 +218,12 @@ class Scene:
         Returns:
             What `Plotter.show` returns, if it is called.
         """
+        self._require_open()
         if self.plotter.notebook and options.get("jupyter_backend") is None:
             from IPython.display import display
 
+            if isinstance(path := options.get("screenshot"), str | Path):
+                self.save(path)
             display(self)
             return None
         if self.plotter.off_screen and not self.plotter.notebook:
@@ -233,8 +238,7 @@ class Scene:
         Returns:
             (rows, columns, 3) red, green and blue, from 0 to 255.
         """
-        if self.plotter.render_window is None:
-            raise OptionError("This scene is closed. Save it before show() or close().")
+        self._require_open()
         self.plotter.render()
         pixels = np.array(self.plotter.screenshot(return_img=True))
         return pixels[: len(pixels) - self._frame.rows_of_controls]
@@ -258,6 +262,12 @@ class Scene:
 
     def _repr_png_(self) -> bytes | None:
         return None if self.plotter.render_window is None else self._png()
+
+    def _require_open(self) -> None:
+        if self.plotter.render_window is None:
+            raise OptionError(
+                "This scene is closed, by close() or with its window. Make a new one."
+            )
 
     def _png(self) -> bytes:
         from PIL import Image

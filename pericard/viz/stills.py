@@ -148,7 +148,7 @@ def view_faults(
         surfaces: The meshes, in one length unit: the torso and then the heart, if there are both.
         faults: What `geometry.find_faults` found in them.
         view: That of the first panel, as for `Scene.look`; by default "anterior". The second is
-            from the left.
+            from the left, or from the front if the first is from a side.
         front: The direction of the breastbone, as for `viewpoint_of`.
         up: That of the head.
         off_screen: True to draw for files alone. By default False if there is a display.
@@ -185,7 +185,9 @@ def view_faults(
                 look = {"point_size": 11, "render_points_as_spheres": True, "ambient": 0.6}
                 scene.plotter.add_points(points, color=colours[kind], diffuse=0.4, **look)
     side.keeps_view = True
-    side.look(camera_for(shown, "left"), shown.viewpoint)
+    side.look(
+        camera_for(shown, "anterior" if view in ("left", "right") else "left"), shown.viewpoint
+    )
     entries = [
         Line2D([], [], ls="", marker="o", color=colours[kind], label=_counted(kind, len(points)))
         for kind, points in places.items()

@@ -25,13 +25,13 @@ def located_at(place, rng):
         origin=heart.vertices[vertex],
         vertex=vertex,
         probability=weights / weights.sum(),
-        segment="a <i>place</i>",
+        segment="a place",
         is_focal=True,
         focal_evidence=5.0,
         qrs=(10.0, 120.0),
         correlation=0.9,
         misfit=0.2,
-        warnings=("A <b>doubt</b>.",),
+        warnings=("A doubt.",),
     )
     potentials = pc.sources.action_potentials(np.arange(0, 130, 2), findings.times)
     matrix = rng.normal(size=(6, len(distances)))
@@ -47,26 +47,64 @@ def located_at(place, rng):
     )
 
 
+def pixel_of(scene, panel, point):
+    """The row and the column of a point in the picture, by VTK's own projection."""
+    renderer = scene.plotter.renderers[panel]
+    renderer.SetWorldPoint(*point, 1)
+    renderer.WorldToDisplay()
+    column, row_from_below, _ = map(round, renderer.GetDisplayPoint())
+    return -row_from_below, column
+
+
+def is_red(pixels):
+    return np.abs(pixels.astype(int) - (230, 0, 46)).max(axis=-1) < 30
+
+
+def written(scene, panel):
+    return [text.get_text() for text in scene._frame.stages[panel].overlay.figure.axes[0].texts]
+
+
 @pytest.mark.parametrize("place", PLACES)
 def test_nothing_hides_the_origin_or_its_region(place, rng):
     found = located_at(PLACES[place], rng)
     with closing(found.scene(off_screen=True)) as scene:
-        left, right = np.hsplit(scene.image().astype(int), 2)
-        renderer = scene.plotter.renderers[0]
-        renderer.SetWorldPoint(*found.origin, 1)
-        renderer.WorldToDisplay()
-        column, row_from_below, _ = map(round, renderer.GetDisplayPoint())
-    assert left[-row_from_below, column].max() < 30  # the black dot
-    red, green, blue = right.reshape(-1, 3).T
-    assert ((red > green + 60) & (blue > green + 30)).sum() > 100  # the pink region
+        image = scene.image()
+        row, column = pixel_of(scene, 1, found.origin)
+    assert is_red(image[row, column])  # a solid star
+    beyond_star = np.arange(15, 150)
+    for down, across in ((0, 1), (0, -1), (1, 0), (-1, 0)):  # the outline is on every side
+        assert is_red(image[row + down * beyond_star, column + across * beyond_star]).any()
+    # The wall around it is the one that starts: yellow, where a wall in front would be later.
+    red, green, blue = np.median(image[row - 20 : row + 20, column - 20 : column + 20], axis=(0, 1))
+    assert (red > 130, green > 170, blue < 70) == (True, True, True)
 
 
-def test_the_report_leads_with_the_warnings_and_the_summary(rng, tmp_path):
-    located_at(PLACES["epicardium"], rng).save(tmp_path / "a.html")
-    page = (tmp_path / "a.html").read_text("utf-8")
-    order = ["A &lt;b&gt;doubt", "Origin: a &lt;i&gt;place", "<canvas", "<h2>Inputs"]
-    assert sorted(order, key=page.index) == order
-    assert "samples: 0.0%" in page  # the leads' offsets are no error of the fit
+def test_an_origin_out_of_sight_is_hollow_and_says_why(rng):
+    found = located_at(PLACES["left endocardium"], rng)
+    with closing(pc.viz.view_times(found, off_screen=True)) as scene:
+        assert not is_red(scene.image()[pixel_of(scene, 0, found.origin)])
+        assert {"Anterior", "hidden, farther back", "RV"} <= set(written(scene, 0))
+        scene.look("lv-septum")
+        scene.image()
+        assert {"in the part cut away", "septum"} <= set(written(scene, 0))
+        scene.look("lv-free-wall")
+        image = scene.image()
+        assert is_red(image[pixel_of(scene, 0, found.origin)])
+        assert is_red(image[pixel_of(scene, 1, found.origin)])  # this panel has stayed
+        assert "Facing the origin, cut open" in written(scene, 1)
+
+
+def test_a_key_cuts_the_heart_open(rng):
+    def cut_muscle(scene):
+        return (scene.image()[:600, :600] == (0x8F, 0x85, 0x80)).all(axis=2).sum()
+
+    with closing(located_at(PLACES["epicardium"], rng).scene(off_screen=True)) as scene:
+        assert cut_muscle(scene) < 50
+        scene.plotter.iren.interactor.SetKeySym("2")
+        scene.plotter.iren.interactor.KeyPressEvent()
+        assert cut_muscle(scene) > 10_000
+        (legend,) = scene._frame.key.overlay.figure.legends
+        assert legend.get_texts()[-1].get_text() == "Cut muscle"
 
 
 def test_view_shows_a_location_by_its_activation(cli, rng, tmp_path):

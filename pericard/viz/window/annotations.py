@@ -12,16 +12,17 @@ from scipy.ndimage import distance_transform_edt
 from pericard._arrays import Floats, Mask
 from pericard.viz.heart_maps import HeartMap, drawn_mesh
 from pericard.viz.legends import HALO, origin_mark
-from pericard.viz.panel import _walls
+from pericard.viz.panel import named_walls
 from pericard.viz.raster import Raster
 from pericard.viz.scales import ORIGIN_COLOUR
 from pericard.viz.viewpoint import Viewpoint
 
-_COMPASS_CENTRE = np.array([72, 56])  # pixels
+_COMPASS_CENTRE = (72, 56)  # pixels
 _COMPASS_ARM = 30
 _END_ON = 0.4  # an axis that is foreshortened to less than this is written, not drawn
 _IN_THE_PLANE = 0.1  # of an axis that points less than this at the viewer, both ends are named
-_ROOM_FOR_A_NAME = 0.035  # of the heart's size, on every side of it
+_ROOM_FOR_A_NAME = 20  # pixels, on every side of it
+_BETWEEN_NAMES = (80, 38)  # pixels, across and upward
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +57,8 @@ def draw_compass(axes: Axes, body: Viewpoint, picture_axes: Floats) -> None:
             way = np.array(across) / length
             tip = _COMPASS_CENTRE + _COMPASS_ARM * way * max(length, 0.85)
             axes.add_line(Line2D(*np.c_[_COMPASS_CENTRE, tip], color="0.35", linewidth=0.9))
-            place = tip + way * (20, 10)
-            axes.text(*place, name, size=7.5, ha="center", va="center", path_effects=HALO)
+            column, row = tip + way * (20, 10)
+            axes.text(column, row, name, size=7.5, ha="center", va="center", path_effects=HALO)
 
 
 def draw_origin(axes: Axes, place: Floats, unseen: str = "") -> None:
@@ -67,7 +68,7 @@ def draw_origin(axes: Axes, place: Floats, unseen: str = "") -> None:
     axes.add_line(star)
     if unseen:
         star.set(markerfacecolor="none", markeredgecolor=ORIGIN_COLOUR, markeredgewidth=1.1)
-        star.set_path_effects(HALO)
+        star.set_path_effects([*HALO])
         axes.text(
             place[0],
             place[1] - 15,
@@ -80,17 +81,21 @@ def draw_origin(axes: Axes, place: Floats, unseen: str = "") -> None:
         )
 
 
-def wall_places(shown: HeartMap, raster: Raster) -> dict[str, Floats]:
-    """For each wall that has room for its name, the point, (3,), with most room around it."""
+def wall_places(shown: HeartMap, raster: Raster, magnified: float) -> dict[str, Floats]:
+    """For each wall that has room for its name, the point, (3,), with most room around it.
+
+    `magnified` is the side of a pixel of the raster, in pixels of the window.
+    """
     if not (parts := shown.ventricles):
         return {}
     to_mesh = drawn_mesh(shown.heart).from_original
     vertices = raster.nearest_vertices()
-    size = shown.heart.size / raster.pixel
-    rows, columns = np.indices(vertices.shape)
+    across, upward = np.divide(_BETWEEN_NAMES, magnified)
+    rows = np.arange(len(vertices))[:, None]
+    columns = rows.T
 
     def clear_of(column: float, row: float) -> Mask:
-        return np.asarray((abs(rows - row) > 0.04 * size) | (abs(columns - column) > 0.08 * size))
+        return np.asarray((abs(rows - row) > upward) | (abs(columns - column) > across))
 
     free = (vertices >= 0) & ~raster.steps
     if origin := shown.origin:
@@ -98,11 +103,11 @@ def wall_places(shown: HeartMap, raster: Raster) -> dict[str, Floats]:
         if origin.region is not None:
             free &= ~(raster.sample(to_mesh @ origin.region) > 0)
     places = {}
-    for name, wall in _walls(parts).items():
+    for name, wall in named_walls(parts).items():
         room = distance_transform_edt(free & (to_mesh @ wall.astype(float) > 0.5)[vertices])
-        if room.max() > _ROOM_FOR_A_NAME * size:
-            at = np.unravel_index(room.argmax(), room.shape)
+        if room.max() * magnified > _ROOM_FOR_A_NAME:
+            at = divmod(int(room.argmax()), room.shape[1])
             corners = raster.surface.corners[raster.triangles[at]]
             places[name] = raster.shares[at] @ corners
-            free &= clear_of(columns[at], rows[at])
+            free &= clear_of(at[1], at[0])
     return places

@@ -3,10 +3,12 @@
 import numpy as np
 import pyvista as pv
 from matplotlib.colors import to_hex
+from scipy.ndimage import binary_erosion
 
-from pericard._arrays import Floats
+from pericard._arrays import Floats, Mask
 from pericard.geometry import Surface
 from pericard.geometry.rays import vertex_normals
+from pericard.viz.raster import Raster
 from pericard.viz.scales import ORIGIN_COLOUR, WALL_COLOUR, Scale
 from pericard.viz.window.outline import Outline
 
@@ -15,6 +17,7 @@ BLANK_COLOUR = "#bdb3a0"  # where there is no value: unlike any colour of a scal
 # Lines are moved towards the viewer by this share of the mesh's size. Lying in the surface, they
 # would be half buried in it. In a parallel projection the move cannot be seen.
 LIFT = 0.005
+RASTER_PIXELS = 320  # enough to tell what is in sight
 _SHADE = 0.3  # the most that the light darkens a colour, as in flat figures
 
 
@@ -91,20 +94,27 @@ class BandedSurface:
         self.cut = cut
         self._is_stale = True
 
-    def prepare(self, toward: Floats) -> None:
-        """Get ready to be seen from a direction, (3,)."""
+    def prepare(self, axes: Floats) -> None:
+        """Get ready for a picture whose right, top and viewer lie along these rows, (3, 3)."""
         if self._is_stale:
             self._rebuild()
-        for name, lines in self._contours.items():
-            seen = pv.PolyData()
-            if lines.n_cells:  # those on the far side would show through a cut
-                segments = lines.lines.reshape(-1, 3)[lines.cell_data["outward"] @ toward > 0]
-                if segments.size:
-                    seen = pv.PolyData(lines.points, lines=segments.ravel())
-            self._in_sight[name].ShallowCopy(seen)
-        self._in_sight["outline"].ShallowCopy(self._outline.seen_from(toward, self.cut))
+        toward = axes[2]
+        lines = {name: _facing(each, toward) for name, each in self._contours.items()}
+        lines["outline"] = self._outline.seen_from(toward, self.cut)
+        if self.cut is not None:
+            raster = self.raster(axes)
+            lines = {name: _clear_of_cut_face(each, raster) for name, each in lines.items()}
+        if "region" in lines:
+            lines["region"] = _with_joints(lines["region"])
+        for name, each in lines.items():
+            self._in_sight[name].ShallowCopy(each)
         for number, actor in enumerate(self._lines):  # each over the one before
             actor.SetPosition(*(1 + 0.1 * number) * LIFT * self.surface.size * toward)
+
+    def raster(self, axes: Floats, pixels: int = RASTER_PIXELS) -> Raster:
+        """What is in sight in such a picture."""
+        width = float(np.linalg.norm(np.ptp(self.surface.vertices, axis=0)))
+        return Raster.of(self.surface, axes, width=width, pixels=pixels, cut=self.cut)
 
     def _rebuild(self) -> None:
         self._is_stale = False
@@ -123,7 +133,9 @@ class BandedSurface:
         self._kept.ShallowCopy(kept)
         self._coloured.ShallowCopy(coloured)
         self._contours = {
-            name: coloured.contour(levels, scalars=name) if coloured.n_cells else pv.PolyData()
+            name: coloured.contour(list(levels), scalars=name)
+            if coloured.n_cells
+            else pv.PolyData()
             for name, levels in (("values", self.scale.levels[1:-1]), ("region", np.zeros(1)))
             if name in self._whole.point_data and levels.size
         }
@@ -157,4 +169,37 @@ class BandedSurface:
         actor = self._actor(mesh, colour)
         actor.prop.lighting = False
         actor.prop.line_width = width
+        actor.prop.point_size = 0.8 * width
         return actor
+
+
+def _facing(contours: pv.PolyData, toward: Floats) -> pv.PolyData:
+    """Those on the near side. Lifted, the others would show at the outline."""
+    if not contours.n_cells:
+        return contours
+    return _some_of(contours, contours.cell_data["outward"] @ toward > 0)
+
+
+def _clear_of_cut_face(lines: pv.PolyData, raster: Raster) -> pv.PolyData:
+    """Without those that are seen only because the cut face is no more than a colour."""
+    if not lines.n_cells:
+        return lines
+    cut_face = binary_erosion(raster.covered & ~raster.facing)
+    ends = lines.lines.reshape(-1, 3)[:, 1:].astype(np.int64)
+    middles = np.asarray(lines.points)[ends].mean(axis=1)
+    columns, rows, _ = np.rint(raster.place(middles)).astype(int).clip(0, len(cut_face) - 1).T
+    return _some_of(lines, ~cut_face[rows, columns])
+
+
+def _with_joints(lines: pv.PolyData) -> pv.PolyData:
+    """With a dot at each bend, where OpenGL leaves a crack in a wide line."""
+    if not lines.n_cells:
+        return lines
+    ends = np.unique(lines.lines.reshape(-1, 3)[:, 1:])
+    dots = np.c_[np.ones_like(ends), ends].ravel()
+    return pv.PolyData(lines.points, lines=lines.lines, verts=dots)
+
+
+def _some_of(lines: pv.PolyData, wanted: Mask) -> pv.PolyData:
+    segments = lines.lines.reshape(-1, 3)[wanted]
+    return pv.PolyData(lines.points, lines=segments.ravel()) if segments.size else pv.PolyData()

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import pyvista as pv
+from vtkmodules.vtkCommonCore import vtkCommand
 from vtkmodules.vtkInteractionStyle import vtkInteractorStyleTrackballCamera
 from vtkmodules.vtkInteractionWidgets import vtkSliderRepresentation2D, vtkSliderWidget
 
@@ -45,6 +46,7 @@ class Mouse:
     """
 
     def __init__(self, plotter: pv.Plotter, frame: Frame) -> None:
+        assert plotter.iren is not None
         self.on_click: Callable[[Stage, int, int], None] | None = None
         self.on_drag: dict[Strip, Callable[[int], None]] = {}
         self._frame = frame
@@ -54,10 +56,10 @@ class Mouse:
         self._dragging: Callable[[int], None] | None = None
         # An observer of a style takes the place of the style's own answer to that event.
         self._style = vtkInteractorStyleTrackballCamera()
-        self._style.AddObserver("LeftButtonPressEvent", lambda *_: self._press())
-        self._style.AddObserver("MouseMoveEvent", lambda *_: self._move())
-        self._style.AddObserver("LeftButtonReleaseEvent", lambda *_: self._release())
-        self._style.AddObserver("CharEvent", lambda *_: self._type())
+        self._style.AddObserver(vtkCommand.LeftButtonPressEvent, lambda *_: self._press())
+        self._style.AddObserver(vtkCommand.MouseMoveEvent, lambda *_: self._move())
+        self._style.AddObserver(vtkCommand.LeftButtonReleaseEvent, lambda *_: self._release())
+        self._style.AddObserver(vtkCommand.CharEvent, lambda *_: self._type())
         plotter.iren.style = self._style
 
     def release(self) -> None:
@@ -115,14 +117,13 @@ def add_slider(
     plotter: pv.Plotter, frame: Frame, last: float, ends: Callable[[int], tuple[int, int]]
 ) -> vtkSliderWidget:
     """A slider from 0 to `last` among the hints. `ends` gives its columns for a window's width."""
+    assert plotter.iren is not None
     look = vtkSliderRepresentation2D()
     look.SetMinimumValue(0)
     look.SetMaximumValue(last)
     look.ShowSliderLabelOff()
     look.SetEndCapLength(0)
     look.SetSliderLength(0.012)
-    look.SetSliderWidth(0.016)
-    look.SetTubeWidth(0.005)
     look.GetSliderProperty().SetColor(0.84, 0.37, 0)
     look.GetTubeProperty().SetColor(0.6, 0.6, 0.6)
     look.GetCapProperty().SetOpacity(0)
@@ -136,6 +137,9 @@ def add_slider(
 
     def place() -> None:
         row = frame.rows_of_controls - _SLIDER_ROOM / 2
+        rows = max(frame.rows_of_controls, 1)  # VTK's widths are shares of the strip's height
+        look.SetSliderWidth(18 / rows)
+        look.SetTubeWidth(5 / rows)
         points = (look.GetPoint1Coordinate(), look.GetPoint2Coordinate())
         for point, column in zip(points, ends(frame.width), strict=True):
             point.SetCoordinateSystemToDisplay()

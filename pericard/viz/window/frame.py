@@ -24,6 +24,7 @@ class Frame:
     """
 
     def __init__(self, plotter: pv.Plotter) -> None:
+        assert plotter.render_window is not None
         self._plotter = plotter
         self._window = plotter.render_window
         self.stages = [Stage(renderer) for renderer in plotter.renderers]

@@ -32,7 +32,8 @@ class Overlay:
     def drawing(self, width: int, height: int) -> Iterator[Figure]:
         """Give an empty figure of a size in pixels, and show it in place of the last."""
         inches = ((max(width, 1) + 0.01) / DPI, (max(height, 1) + 0.01) / DPI)  # Agg rounds down
-        self.figure = Figure(figsize=inches, dpi=DPI, facecolor="none", layout="none")
+        self.figure = Figure(figsize=inches, dpi=DPI, facecolor="none")
+        self.figure.set_layout_engine("none")  # whatever the user's style says
         canvas = FigureCanvasAgg(self.figure)
         yield self.figure
         canvas.draw()

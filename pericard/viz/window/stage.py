@@ -3,20 +3,20 @@
 import numpy as np
 import pyvista as pv
 from matplotlib.axes import Axes
+from vtkmodules.vtkCommonMath import vtkMatrix4x4
 
 from pericard._arrays import Floats
 from pericard.viz.cameras import Camera
 from pericard.viz.heart_maps import HeartMap, drawn_mesh
 from pericard.viz.legends import HALO, wrapped
-from pericard.viz.raster import Raster
 from pericard.viz.viewpoint import Viewpoint
 from pericard.viz.window.annotations import Marks, draw_compass, draw_origin, wall_places
-from pericard.viz.window.banded import LIFT, BandedSurface
+from pericard.viz.window.banded import LIFT, RASTER_PIXELS, BandedSurface
 from pericard.viz.window.overlay import DPI, Overlay
 
 _LIGHT = (-0.35, 0.45, 1.0)  # from the viewer's upper left
 _AROUND = 1.22  # the panel's side over the mesh's, which leaves room for the title and the compass
-_RASTER = 240  # pixels, for telling what is in sight
+_OF_THE_BODY = ("anterior", "left", "posterior", "right", "inferior")
 _IN_SIGHT = 0.02  # of the mesh's size: how far behind what is seen a point may lie
 
 
@@ -73,7 +73,7 @@ class Stage:
     @property
     def axes(self) -> Floats:
         """The rows, (3, 3), to the picture's right, to its top and to the viewer, as it is now."""
-        return pv.array_from_vtkmatrix(self.renderer.camera.GetViewTransformMatrix())[:3, :3]
+        return _as_array(self.renderer.camera.GetViewTransformMatrix())[:3, :3]
 
     @property
     def is_cut(self) -> bool:
@@ -87,8 +87,9 @@ class Stage:
             return self.name
         cosine = (np.vdot(self.axes, self.view.axes) - 1) / 2
         turn = round(np.degrees(np.arccos(np.clip(cosine, -1, 1))))
-        # Only the heart is cut, and only it has a base, an apex and an origin.
-        is_named = self.shown is not None or self.view.cut is None
+        # A torso is not cut, and has no base, apex or origin.
+        is_torso = self.surface is not None and self.shown is None
+        is_named = not is_torso or self.view.title.lower() in _OF_THE_BODY
         view = self.view.title if is_named else "Seen as the heart is"
         if turn and is_named:
             view += f", turned by {turn}°"
@@ -127,7 +128,7 @@ class Stage:
             self._fit()
         toward = self.axes[2]
         if self.surface:
-            self.surface.prepare(toward)
+            self.surface.prepare(self.axes)
         for actor in self.lines:
             actor.SetPosition(*LIFT * actor.GetLength() * toward)
         self.renderer.ResetCameraClippingRange()
@@ -151,7 +152,7 @@ class Stage:
         size = np.array(self.renderer.GetSize())
         camera = self.renderer.camera
         matrix = camera.GetCompositeProjectionTransformMatrix(size[0] / max(size[1], 1), -1, 1)
-        rows = pv.array_from_vtkmatrix(matrix)
+        rows = _as_array(matrix)
         projected = points @ rows[:, :3].T + rows[:, 3]
         return np.asarray((projected[..., :2] / projected[..., 3:] + 1) / 2 * size)
 
@@ -161,8 +162,8 @@ class Stage:
             return None
         self.renderer.SetDisplayPoint(column, row, 0)
         self.renderer.DisplayToWorld()
-        pixels = 3 * _RASTER
-        raster = self._raster(self.surface, pixels)
+        pixels = 2 * RASTER_PIXELS
+        raster = self.surface.raster(self.axes, pixels)
         across, upward, _ = np.rint(raster.place(np.array(self.renderer.GetWorldPoint()[:3])))
         if not (0 <= across < pixels and 0 <= upward < pixels):
             return None
@@ -173,10 +174,6 @@ class Stage:
         width, height = self.renderer.GetSize()
         self._fitted_scale = _AROUND * self._span / 2 / self.zoom * max(1, height / max(width, 1))
         self.renderer.camera.SetParallelScale(self._fitted_scale)
-
-    def _raster(self, banded: BandedSurface, pixels: int = _RASTER) -> Raster:
-        surface = banded.surface
-        return Raster.of(surface, self.axes, width=surface.size, pixels=pixels, cut=banded.cut)
 
     def _annotate(self, axes: Axes, width: int, height: int) -> None:
         axes.text(
@@ -191,7 +188,7 @@ class Stage:
         )
         if self.surface is None:
             return
-        raster = self._raster(self.surface)
+        raster = self.surface.raster(self.axes)
         tolerance = _IN_SIGHT * raster.surface.size
         for marks in self.marks.values():
             seen = np.array([raster.shows(each, tolerance) for each in marks.points], dtype=bool)
@@ -199,7 +196,8 @@ class Stage:
         if self.shown is None:
             return
         if not self.is_moving:
-            for name, point in wall_places(self.shown, raster).items():
+            magnified = raster.pixel * height / (2 * self.renderer.camera.GetParallelScale())
+            for name, point in wall_places(self.shown, raster, magnified).items():
                 column, row = self.pixels_of(point)
                 axes.text(column, row, name, ha="center", va="center", size=9, path_effects=HALO)
         if origin := self.shown.origin:
@@ -209,3 +207,7 @@ class Stage:
                 is_cut_away = cut is not None and cut[origin.vertex] > 0
                 unseen = "in the part cut away" if is_cut_away else "hidden, farther back"
             draw_origin(axes, self.pixels_of(origin.position), unseen)
+
+
+def _as_array(matrix: vtkMatrix4x4) -> Floats:
+    return np.asarray(pv.array_from_vtkmatrix(matrix), dtype=float)
