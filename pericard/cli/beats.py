@@ -40,7 +40,9 @@ def beats(
     else:
         signals = transfer.matched(signals)
     with step("Finding the beats"):
-        found = pc.signals.find_beats(recording.marked(signals))
+        found = pc.signals.find_beats(
+            recording.marked(signals, transfer.labels if transfer else None)
+        )
     if plot:
         with step("Drawing"):
             pc.viz.save_figure(pc.viz.plot_beats(found, transfer), plot)

@@ -39,7 +39,7 @@ class CommandWithHelp(TyperCommand):
                 continue
             if parameter.param_type_name == "argument":
                 arguments.append((str(parameter.name).upper(), record[1]))
-            else:
+            elif parameter.opts[0] not in _topic(ctx).refused:
                 options[parameter.opts[0]] = _tidied(record)
         sections = {"Arguments": arguments, **_grouped(options, _topic(ctx).groups, UNLISTED)}
         _write_sections(formatter, sections)

@@ -14,12 +14,14 @@ class Topic:
     Attributes:
         groups: The options or commands under each heading, with spaces between. Those that a
             command lacks are passed over, and the first heading to name one gets it.
+        refused: Options that it shares with other commands but cannot honour, so does not list.
         notes: What holds for several of the options.
         examples: Command lines, by what each is for.
         examples_heading: What stands above them.
     """
 
     groups: Mapping[str, str] = field(default_factory=dict)
+    refused: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     examples: Mapping[str, str] = field(default_factory=dict)
     examples_heading: str = "Examples, in the folder that `pericard demo` writes"
@@ -143,6 +145,7 @@ TOPICS = {
     ),
     "locate": Topic(
         groups=_ESTIMATING | _SELDOM,
+        refused=("--no-torso",),
         notes=(_LEAD_NUMBERS,),
         examples={
             "The ectopic beats of a raw recording, with a report": f"{_LOCATE} --report found.html",

@@ -130,7 +130,7 @@ def inverse(
     facing.warn_unless_kept(outputs.out, outputs.report)
     signals = recording.read()
     transfer = facing.applied_to(model.compute())
-    raw = recording.marked(transfer.matched(signals))
+    raw = recording.marked(transfer.matched(signals), transfer.labels)
     signals = preparation.apply(raw)
     # Filters could change the numbers and letters by which beats are picked.
     beats = list_beats(signals if preparation.window else raw, preparation)

@@ -34,11 +34,13 @@ def locate(
         electrodes = model.leads()
         body = model.conductor()
         signals = in_lead_order(signals, body, electrodes)
+        labels = None if electrodes is None else electrodes.labels
     else:
         electrodes = None
         body = _saved_transfer(model)
         signals = body.matched(signals)
-    signals = preparation.apply(recording.marked(signals))
+        labels = body.labels
+    signals = preparation.apply(recording.marked(signals, labels))
     with step("Locating"):
         found = pc.locate(body, signals, electrodes, detect_bad_leads=not recording.keep_leads)
     outputs.write(facing.applied_to(found))

@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -104,11 +104,18 @@ class SignalFile(TableForm):
         """Read the chosen channels."""
         return read_recording(self.signals, self.signals_variable, self.channels, self)
 
-    def marked(self, matched: "pc.Signals") -> "pc.Signals":
-        """Give signals in the order of the electrodes their bad leads and their sample rate."""
+    def marked(self, matched: "pc.Signals", labels: Sequence[str] | None) -> "pc.Signals":
+        """Give signals in the order of the electrodes their bad leads and their sample rate.
+
+        Signals without labels go by the electrodes' `labels`, but a number stays a row's.
+        """
         from pericard.signals.recording import as_signals
 
-        flagged = [*matched.bad_leads, *rows_named(self.bad_leads, matched)]
+        names = [name.strip() for name in self.bad_leads.split(",")]
+        if labels and not matched.labels:
+            rows = {label: str(row) for row, label in enumerate(labels) if not label.isdecimal()}
+            names = [rows.get(name, name) for name in names if name]
+        flagged = [*matched.bad_leads, *rows_named(",".join(names), matched)]
         return replace(as_signals(matched, sample_rate=self.sample_rate), bad_leads=flagged)
 
 

@@ -54,6 +54,7 @@ def test_a_page_is_plain_narrow_and_lists_everything_once_in_a_group(page, name)
     assert f"\n{UNLISTED}:" not in text and "\nCommands:" not in text
     command = COMMANDS[name]
     flags = [each.opts[0] for each in command.params if each.param_type_name == "option"]
+    flags = [flag for flag in flags if flag not in TOPICS[name].refused]
     for entry in [*flags, *getattr(command, "commands", ())]:
         assert len(re.findall(rf"^  {entry}(?: |$)", text.replace("[no-]", ""), re.M)) == 1, entry
 

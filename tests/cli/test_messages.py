@@ -155,6 +155,12 @@ def test_a_dropped_lead_is_named_so_that_it_can_be_found(cli, transfer, beat, la
     assert expected in outcome.err
 
 
+def test_bad_leads_of_bare_signals_go_by_the_electrodes_labels(cli, saved, recording):
+    options = {**saved, "signals": recording, "bad_leads": "E3, 9"}
+    assert cli("inverse", **options, out="x.h5").status == 0
+    assert list(pc.read_result("x.h5").dropped_leads) == [2, 9]
+
+
 def test_simulate_gives_the_noise_that_it_added_against_peak_and_rms(cli, files):
     assert cli("simulate", **files, focus=7, out="clean.npy").status == 0
     outcome = cli("simulate", **files, focus=7, snr=30, out="noisy.npy")
