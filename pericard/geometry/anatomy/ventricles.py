@@ -119,9 +119,6 @@ class Ventricles:
         """Each vertex's place in words, such as "LV mid inferolateral, endocardial"."""
         level, sixth, quarter = self._sectors()
         walls = np.where(level < 2, np.take(_WALLS, sixth), np.take(_APICAL_WALLS, quarter))
-        # The septum's real extent counts for more than the equal sectors do.
-        septal = np.where(self.angle > 0, "anteroseptal", "inferoseptal")
-        walls = np.where(self.septum & ~self.left, np.where(level < 2, septal, "septal"), walls)
         free_right = ~self.left & ~self.septum
         walls = np.where(free_right, self._right_walls(free_right), walls)
         sides = np.select(
@@ -140,6 +137,10 @@ class Ventricles:
         level = np.digitize(self.depth, [1 / 3, 2 / 3, 0.97])
         sixth = (self.angle // 60).astype(np.int64) % 6
         quarter = ((self.angle + 45) // 90).astype(np.int64) % 4
+        # On its right side, the septum's real extent counts for more than the equal sectors do.
+        right_side = self.septum & ~self.left
+        sixth[right_side] = np.where(self.angle[right_side] > 0, 0, 5)
+        quarter[right_side] = 0
         return level, sixth, quarter
 
     def _right_walls(self, free_wall: Mask) -> NDArray[np.str_]:
