@@ -18,7 +18,7 @@ from pericard.inverse.muscle.model import Model, model_of_conductor, model_of_ma
 from pericard.inverse.screening.last_check import doubts_about_size, doubts_about_times
 from pericard.result import Location
 from pericard.signals.complexes import find_complexes
-from pericard.signals.recording import Signals, with_known_rate
+from pericard.signals.recording import RATE_IS_ASSUMED, Signals, as_signals, with_known_rate
 
 
 def locate(
@@ -73,7 +73,9 @@ def locate(
         True
     """
     model = _model(conductor, electrodes)
-    recording, rate = with_known_rate(signals, sample_rate)
+    given = as_signals(signals, sample_rate=sample_rate)
+    recording, rate = with_known_rate(given)
+    assumed = [RATE_IS_ASSUMED] if given.sample_rate is None else []
     choice = BeatChoice(beat_class=beat_class, beat=beat, window=window)
     intake = take_in(model.transfer, recording, choice, bad_leads, one_beat=True)
     screened = screened_and_reported(model.transfer, intake.recording, detect=detect_bad_leads)
@@ -93,9 +95,12 @@ def locate(
     located = replace(
         solution,
         findings=replace(solution.findings, warnings=(*found.warnings, *doubts)),
-        warnings=(*intake.notes, *found.notes, *found.warnings, *doubts),
+        warnings=(*assumed, *intake.notes, *found.notes, *found.warnings, *doubts),
     )
-    return Location(**vars(located))
+    location = Location(**vars(located))
+    if isinstance(conductor, Transfer) and (conductor.settings.front or conductor.settings.up):
+        return location.facing(conductor.settings.front, conductor.settings.up)
+    return location
 
 
 def _model(body: Conductor | Transfer, electrodes: Leads) -> Model:

@@ -20,6 +20,10 @@ from pericard.signals.units import KINDS, LAPLACIAN, POTENTIAL, per_area, split_
 logger = logging.getLogger(__name__)
 
 ASSUMED_SAMPLE_RATE = 1000.0
+RATE_IS_ASSUMED = (
+    f"No sample rate is known, so {ASSUMED_SAMPLE_RATE:g} Hz is assumed. Give it with "
+    "--sample-rate (sample_rate= in Python)."
+)
 
 _Channels = int | str | slice | Sequence[int | str]
 
@@ -479,5 +483,5 @@ def with_known_rate(
     recording = as_signals(signals, sample_rate=rate)
     if recording.sample_rate is not None:
         return recording, recording.sample_rate
-    logger.warning("No sample rate is known, so %g Hz is assumed.", ASSUMED_SAMPLE_RATE)
+    logger.warning("%s", RATE_IS_ASSUMED)
     return replace(recording, sample_rate=ASSUMED_SAMPLE_RATE), ASSUMED_SAMPLE_RATE
