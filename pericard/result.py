@@ -214,7 +214,10 @@ class Result(Solution):
         if views == "bullseye":
             return viz.plot_bullseye(self, show, **options)
         if views == "flat":
-            return cast("Figure", viz.plot_map(self, show, **options).figure)
+            from pericard.viz.flat import map_figure
+            from pericard.viz.heart_maps import heart_map
+
+            return map_figure(heart_map(self, show, **options))
         return viz.plot_views(self, show, views=views, **options)
 
     def plot(
@@ -242,10 +245,10 @@ class Result(Solution):
         chosen = () if show is None else (show,)
         suffix = Path(screenshot or "").suffix.lower()
         if views is None and suffix not in _VECTOR_FORMATS:
-            if screenshot is None:
-                return self.scene(*chosen, **options).show()
-            with closing(self.scene(*chosen, **options | {"off_screen": True})) as scene:
-                return scene.save(screenshot)
+            if screenshot is not None:
+                options["off_screen"] = True
+            with closing(self.scene(*chosen, **options)) as scene:
+                return scene.show() if screenshot is None else scene.save(screenshot)
         if suffix == ".gif":
             raise OptionError(f"{screenshot} would be a film, which has one view. Leave out views.")
         figure = self.figure(*chosen, views="all" if views is None else views, **options)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import pericard as pc
-from pericard.cli.console import say
+from pericard.cli.console import say, say_written
 from pericard.cli.facing import Facing
 from pericard.cli.recording import window_limits
 from pericard.errors import OptionError
@@ -119,13 +119,19 @@ def view(
                 "most one with --views, and save it as .png or .gif."
             )
         saved.plot(show, views=views or "all", screenshot=screenshot, time=time, **options)
-        return
-    if show == "potentials":
-        options = {"truth": known, "torso": not playing.heart_only, "torso_map": playing.torso_map}
-    elif show == "pattern":
-        options = {"number": pattern}
-    scene = saved.scene(show, view=views, off_screen=True if screenshot else None, **options)
-    _present(scene, saved, time, screenshot)
+    else:
+        if show == "potentials":
+            options = {
+                "truth": known,
+                "torso": not playing.heart_only,
+                "torso_map": playing.torso_map,
+            }
+        elif show == "pattern":
+            options = {"number": pattern}
+        scene = saved.scene(show, view=views, off_screen=True if screenshot else None, **options)
+        _present(scene, saved, time, screenshot)
+    if screenshot:
+        say_written(screenshot)
 
 
 def _is_figure(views: str | None, suffix: str, *, needs_scene: bool) -> bool:

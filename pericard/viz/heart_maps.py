@@ -7,13 +7,13 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pericard._arrays import Floats, as_floats, located, one_of
+from pericard._arrays import Floats, as_floats, one_of
 from pericard.bem import Transfer
 from pericard.errors import OptionError, SignalError
 from pericard.geometry import Repaired, Surface, Ventricles, repair
 from pericard.geometry.units import HEART_SIZE, infer_unit, metres_per
 from pericard.inverse.muscle.solution import MuscleSolution
-from pericard.inverse.solution import Solution, TimingOptions, potentials_of
+from pericard.inverse.solution import Solution, TimingOptions, coordinates_of, potentials_of
 from pericard.signals.excerpts import blocks_of
 from pericard.signals.recording import with_known_rate
 from pericard.viz.scales import Scale, labelled
@@ -229,13 +229,12 @@ def _origin(result: Solution, quantity: str, timing: TimingOptions) -> Origin | 
     if quantity in ("recovery", "potentials"):
         return None
     heart = heart_of(result.transfer)
-    unit = f" {result.transfer.unit}" if result.transfer.unit else ""
     if isinstance(result, MuscleSolution):
         return Origin(
             position=result.origin,
             vertex=result.findings.vertex,
             name="Origin" if result.is_focal else "Not focal; the earliest of several starts",
-            place=f"{result.segment}, at {located(result.origin, heart.size)}{unit}",
+            place=f"{result.segment}, at {coordinates_of(result, result.origin)}",
             region=_region_field(result),
             region_name=f"Holds it with 90 % probability ({result.region_area():.0f} cm²)",
         )
@@ -246,7 +245,7 @@ def _origin(result: Solution, quantity: str, timing: TimingOptions) -> Origin | 
     parts = ventricles_of(heart)
     where = parts.names[vertex] if parts else f"vertex {vertex} (counted from 0)"
     return Origin(
-        position, vertex, "Earliest site", f"{where}, at {located(position, heart.size)}{unit}"
+        position, vertex, "Earliest site", f"{where}, at {coordinates_of(result, position)}"
     )
 
 

@@ -62,7 +62,7 @@ def caption(shown: HeartMap) -> str:
 
 def wrapped(text: str, inches: float, font_size: float) -> str:
     """Break text into lines that fit a width, but not within brackets such as a position's."""
-    joined = re.sub(r"\([^()]{,40}\)", lambda found: found[0].replace(" ", "\0"), text)
+    joined = re.sub(r"\([^()]{,40}\)( [cmu]?m\b)?", lambda found: found[0].replace(" ", "\0"), text)
     return fill(
         joined, int(_LETTERS_PER_INCH * inches / font_size), break_on_hyphens=False
     ).replace("\0", " ")

@@ -1,4 +1,4 @@
-"""The page around a flat map: the answer above it, and the colour bar, legend and notes below."""
+"""The page around a map: the answer above it, and the colour bar, legend and notes below."""
 
 from collections.abc import Sequence
 

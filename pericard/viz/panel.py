@@ -84,7 +84,8 @@ def _draw_contours(
         axes.contour(smooth, crossed, colors=[colour], linewidths=width, linestyles="solid")
 
 
-def _walls(parts: Ventricles) -> dict[str, Mask]:
+def named_walls(parts: Ventricles) -> dict[str, Mask]:
+    """The vertices of each wall, by the name that pictures write on it."""
     apex = parts.left & (parts.depth > 0.85)
     free = parts.left & ~parts.septum & ~parts.basal_rim & ~apex
     angle = parts.angle
@@ -106,7 +107,7 @@ def _name_walls(
     vertices = raster.nearest_vertices()[coarse]
     free = (vertices >= 0) & ~(taken | binary_dilation(raster.steps, iterations=2))[coarse]
     rows, columns = _NAME_STRIDE * np.indices(free.shape)
-    for name, wall in _walls(parts).items():
+    for name, wall in named_walls(parts).items():
         room = distance_transform_edt(free & (to_mesh @ wall.astype(float) > 0.5)[vertices])
         if _NAME_STRIDE * room.max() > _ROOM_FOR_A_NAME * PIXELS:
             row = rows.flat[room.argmax()]

@@ -77,9 +77,10 @@ class Scale:
     def ticks(self) -> Floats:
         """The levels to label: all, or the roundest of them if they are many."""
         multiples = np.rint(self.levels / self.step).astype(int)
-        strides = (1, 2, 4) if f"{self.step:e}".startswith("5") else (1, 2, 5)
-        stride = next((n for n in strides if len(multiples) <= n * _MOST_TICKS), strides[-1])
-        return self.levels[multiples % stride == 0]
+        # The strides that lead from this step to another round number come first.
+        strides = {"2": (1, 5, 2), "5": (1, 2, 4)}.get(f"{self.step:e}"[0], (1, 2, 5))
+        choices = [self.levels[multiples % stride == 0] for stride in strides]
+        return next((each for each in choices if 3 <= len(each) <= _MOST_TICKS), choices[0])
 
     @property
     def colormap(self) -> ListedColormap:

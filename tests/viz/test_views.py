@@ -137,7 +137,7 @@ def test_a_hidden_origin_is_marked_on_a_wall_that_is_named(found, parts, place, 
 def test_no_text_is_clipped_and_the_legend_explains_the_marks(found, views):
     figure = pc.viz.plot_views(replace(found, warnings=("Doubt.",)), views=views)
     FigureCanvasAgg(figure).draw()
-    texts = [*figure.texts, *figure.legends[0].findobj(Text), figure.axes[-1].xaxis.label]
+    texts = [*figure.texts, *figure.legends[0].findobj(Text), figure.axes[0].xaxis.label]
     texts += [text for axes in panels(figure).values() for text in [axes.title, *axes.texts]]
     for text in filter(Text.get_text, texts):
         corners = text.get_window_extent().corners()
