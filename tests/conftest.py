@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from hypothesis import HealthCheck, settings
 
 import pericard as pc
 from pericard.cli import main
+from pericard.viz import opengl
 
 settings.register_profile(
     "seeded",
@@ -18,6 +20,45 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+NO_OPENGL = "OpenGL is missing: on Debian or Ubuntu, `sudo apt install libegl1 libgl1-mesa-dri`"
+PROBES_BEFORE = pytest.StashKey[int]()
+
+
+def probes_for_opengl():
+    calls = opengl._backend.cache_info()
+    return calls.hits + calls.misses
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    item.stash[PROBES_BEFORE] = probes_for_opengl()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """Skip a test that failed after it was refused OpenGL. CI installs that, and skips none."""
+    report = yield
+    if report.failed and sys.platform == "linux" and not os.environ.get("CI"):
+        asked = probes_for_opengl() > item.stash.get(PROBES_BEFORE, 0)
+        was_told = "needs OpenGL" in report.longreprtext  # by a child, or by an earlier fixture
+        if (asked or was_told) and not opengl._backend():
+            report.outcome = "skipped"
+            report.longrepr = (str(item.path), item.location[1] + 1, NO_OPENGL)
+    return report
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Say in one place what this machine could not test."""
+    reasons = [report.longrepr[2] for report in terminalreporter.stats.get("skipped", [])]
+    advice = {
+        NO_OPENGL: f"of 3D pictures. {NO_OPENGL}",
+        "chromium": "of the report in a browser. Put `chromium` on the PATH",
+        "PERICARD_DATA": "on public recordings. See docs/validation.md, under Data",
+    }
+    for word, rest in advice.items():
+        if count := sum(word.lower() in reason.lower() for reason in reasons):
+            terminalreporter.write_line(f"Skipped {count} tests {rest}.", yellow=True)
 
 
 @pytest.fixture(scope="session")
