@@ -93,9 +93,9 @@ def plot_patterns(subfigure, analysis):
     columns = subfigure.subplots(2, 6).T
     for pattern, (above, below) in zip((0, 1, 2, 5, 11, 30), columns, strict=True):
         pc.viz.plot_map(TORSO, analysis.skin_patterns[:, pattern], axes=above, centre=(0, 0, 0))
-        above.set_title(f"Skin, pattern {pattern + 1}")
+        above.set_title(f"Skin, pattern {pattern + 1}", pad=15)
         pc.viz.plot_map(HEART, analysis.heart_patterns[:, pattern], axes=below)
-        below.set_title(f"Heart, pattern {pattern + 1}")
+        below.set_title(f"Heart, pattern {pattern + 1}", pad=15)
 
 
 field = pc.Conductor(thesis_like_torso(15)).simulate(pc.sources.StringModel(unit="mm"))

@@ -12,7 +12,6 @@ and off at the vertices of the very grid that is then fitted, which flatters the
 
 import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.lines import Line2D
 
 import pericard as pc
 from pericard.geometry import octahedron_sphere, thesis_like_torso
@@ -101,16 +100,16 @@ from_noisy = fine.complete(with_noise(continuous))
 fine.report("Continuous, 786 vertices, no noise", from_clean)
 fine.report("Continuous, 786 vertices, 50 dB", from_noisy)
 
+names = ["True layer (A/m)", "Estimate"]
 figure, axes = plt.subplots(2, 2, figsize=(10, 10.5), layout="constrained")
 for plot, title, estimate in (
     (axes[0, 0], "What 34 observable patterns show (9.2)", from_noisy.observable),
     (axes[0, 1], "Completed, without noise (9.3)", from_clean.density),
     (axes[1, 1], "Completed, at 50 dB (9.5)", from_noisy.density),
 ):
-    pc.viz.plot_waveforms(fine.heart, fine.layer, estimate, axes=plot)
-    plot.set_title(title)
-pc.viz.plot_waveforms(TORSO, with_noise(continuous), divisions=5, axes=axes[1, 0], centre=(0, 0, 0))
+    pc.viz.plot_waveforms(fine.heart, fine.layer, estimate, axes=plot, labels=names)
+    plot.set_title(title, pad=40)  # above the legend
+skin = pc.Signals(with_noise(continuous), sample_rate=1000, unit="V").in_unit("mV")
+pc.viz.plot_waveforms(TORSO, skin, divisions=5, axes=axes[1, 0], centre=(0, 0, 0))
 axes[1, 0].set_title("The skin potentials, at 50 dB (9.4)")
-key = [Line2D([], [], color="C0", label="True"), Line2D([], [], color="C1", label="Estimated")]
-figure.legend(handles=key, loc="outside upper center", ncols=2, frameon=False)
 pc.viz.save_figure(figure, "thesis_on_off.png", dpi=150)

@@ -96,7 +96,7 @@ def fit_noisy_multipoles(criterion, maps):
         criterion.plot(1000 * fit.residuals[order], "o-", label=order)
         fitted = pc.inverse.fit_multipoles(body, recording, order=order).source
         at_55_ms = body.simulate(fitted).infinite_medium(heart.vertices)[:, 55]
-        pc.viz.plot_map(heart, at_55_ms, axes=plot).set_title(f"Up to order {order}")
+        pc.viz.plot_map(heart, at_55_ms, axes=plot).set_title(f"Up to order {order}", pad=15)
     criterion.set(title="Partial sums (6.6)", xlabel="Orders summed", ylabel="Residual (mV)")
     criterion.legend(title="Order fitted", ncols=2)
 

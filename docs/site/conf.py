@@ -15,7 +15,6 @@ release = pericard.__version__
 extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",
-    "sphinx.ext.autosummary",
     "sphinx.ext.napoleon",
     "sphinx_copybutton",
     "site_gallery",
@@ -29,7 +28,6 @@ smartquotes = False  # it would turn --flag into a dash, and curl the quotes of 
 default_role = "py:obj"  # `name` in a docstring is code, and a link if the name is documented
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # the docstrings give shapes and units, which say more
-autosummary_generate = False
 napoleon_attr_annotations = False
 napoleon_numpy_docstring = False
 python_maximum_signature_line_length = 88
@@ -42,6 +40,7 @@ html_css_files = ["site.css"]
 html_favicon = "static/icon.svg"
 html_copy_source = False
 html_domain_indices = False
+html_show_search_summary = False  # a page opened from a file may not fetch the others
 html_theme_options = {
     "light_css_variables": {
         "color-brand-primary": "#a3203a",

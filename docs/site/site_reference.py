@@ -4,7 +4,7 @@ import inspect
 import re
 import shutil
 import typing
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
 from pathlib import Path
 from types import ModuleType
@@ -32,6 +32,7 @@ _logger = logging.getLogger(__name__)
 def setup(app: Sphinx) -> dict[str, bool]:
     """Register the extension."""
     app.connect("builder-inited", _write_pages)
+    app.connect("autodoc-process-docstring", _keep_colons, priority=400)  # before Napoleon
     app.connect("autodoc-process-docstring", _name_returned_class)
     app.connect("autodoc-process-bases", _keep_documented_bases)
     app.connect("doctree-read", _link_code)
@@ -111,21 +112,29 @@ def _write_pages(app: Sphinx) -> None:
     folder = Path(app.srcdir) / _FOLDER
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
-    names = []
-    for package in _packages():
-        names.append(package.__name__)
-        (folder / f"{package.__name__}.rst").write_text(_page(package), "utf-8")
-    listed = "".join(f"   {name}\n" for name in names)
-    index = f"{_INTRODUCTION}\n.. autosummary::\n\n{listed}\n.. toctree::\n   :hidden:\n\n{listed}"
+    packages = {package.__name__: package for package in _packages()}
+    for name, package in packages.items():
+        (folder / f"{name}.rst").write_text(_page(package), "utf-8")
+    listed = "".join(f"   {name}\n" for name in packages)
+    index = f"{_INTRODUCTION}\n{_summary(packages)}\n.. toctree::\n   :hidden:\n\n{listed}"
     (folder / "index.rst").write_text(index, "utf-8")
+
+
+def _summary(things: Mapping[str, object]) -> str:
+    """A table of names and first lines."""
+    rows = [".. list-table::\n   :class: summary\n\n"]
+    for name, thing in things.items():
+        first_line = (inspect.getdoc(thing) or "").partition("\n")[0]
+        rows.append(f"   * - :py:obj:`{name}`\n     - {first_line}\n")
+    return "".join(rows)
 
 
 def _page(package: ModuleType) -> str:
     title = package.__name__
     exports = _exports(package)
     parts = [f"{title}\n{'=' * len(title)}", f".. automodule:: {title}"]
-    listed = "".join(f"   ~{_name_of(thing)}\n" for thing in exports.values())
-    parts.append(f".. currentmodule:: None\n\n.. autosummary::\n   :signatures: none\n\n{listed}")
+    parts.append(".. currentmodule:: None")
+    parts.append(_summary({f"~{_name_of(thing)}": thing for thing in exports.values()}))
     here = {name: thing for home, name, thing in _homes().values() if home is package}
     sections = {
         "Functions": [name for name in here if name in exports and not _is_ours(here[name])],
@@ -149,7 +158,7 @@ def _entry(name: str, thing: object, *, is_exported: bool) -> str:
         inherited = _members(parent)
         members = {key: each for key, each in members.items() if inherited.get(key) is not each}
     if members:
-        lines += [f":members: {', '.join(members)}", ":inherited-members:", ":undoc-members:"]
+        lines += [f":members: {', '.join(members)}", ":undoc-members:"]
     return "\n   ".join(lines)
 
 
@@ -162,6 +171,17 @@ def _keep_documented_bases(
 ) -> None:
     if parent := _documented_parent(kind):
         bases[:] = [f":class:`~{_name_of(parent)}`"]
+
+
+def _keep_colons(
+    app: Sphinx, what: str, name: str, thing: object, options: object, lines: list[str]
+) -> None:
+    """Napoleon takes the words before a colon for a type. Give it an empty one."""
+    firsts = [at + 1 for at, line in enumerate(lines) if line == "Returns:"]
+    if what == "property" and lines:
+        firsts.append(0)
+    for at in firsts:
+        lines[at] = re.sub(r"^\s*", r"\g<0>: ", lines[at])
 
 
 def _name_returned_class(
