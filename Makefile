@@ -5,6 +5,7 @@ BIN := .venv/bin
 
 demo: .venv/.base
 	$(BIN)/pericard demo
+	@echo "For the pericard command in this shell: source $(BIN)/activate"
 
 test: .venv/.test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadfile
