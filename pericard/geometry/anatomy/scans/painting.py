@@ -33,7 +33,7 @@ def paint_labels(
     labels = np.zeros(sizes[::-1], dtype=np.uint8)  # VTK's first axis runs fastest
     for number, surface in enumerate(surfaces, 1):
         places = surface.vertices @ to_voxels - corner
-        mesh = pyvista.PolyData.from_regular_faces(places, surface.triangles)
+        mesh = pyvista.PolyData.from_regular_faces(places, surface.triangles.tolist())
         labels.ravel()[_inside(mesh, sizes.tolist())] = number
     affine = np.eye(4)
     affine[:3] = np.column_stack([steps, steps @ corner])
