@@ -47,7 +47,7 @@ def write_study(folder, beats):
 def rate(folder, **engine):
     shutil.rmtree(folder / "results", ignore_errors=True)
     start = time.perf_counter()
-    cases = pc.study.run_study(folder / "study.toml", **engine)
+    cases = pc.study.run_study(folder / "study.toml", report=False, **engine)
     seconds = time.perf_counter() - start
     assert all(case.status == "done" for case in cases)
     return len(cases) / seconds

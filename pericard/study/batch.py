@@ -200,7 +200,9 @@ def _case(recording: _Recording, pick: Pick | Exception) -> Case:
         case = _with_origin(case, result)
     columns = _columns(with_origin=subject.locates)
     row = _cells(case, columns[columns.index("status") + 1 :])
-    keyed = _keyed(result.transfer, {_KEY: pick.result_key, _ROW: row})
+    keyed = _keyed(
+        result.transfer.facing(subject.front, subject.up), {_KEY: pick.result_key, _ROW: row}
+    )
     changed(result, transfer=keyed).save(target)  # unlike `replace`, it leaves a long one unread
     return case
 

@@ -9,10 +9,14 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pericard import io
 from pericard._ledger import keeping_ledger
 from pericard._record import Record
 from pericard._version import __version__
+from pericard.bem import Transfer
+from pericard.errors import PericardError
 from pericard.geometry import Surface
 from pericard.geometry.anatomy import Leads
 from pericard.io.files import PathLike, file_and_variable, reading
@@ -53,6 +57,8 @@ class Subject:
     sensitivity: SensitivityOptions | None = None
     layouts: dict[str, str] = field(default_factory=dict)
     headers: dict[str, bool] = field(default_factory=dict)
+    front: str | list[float] | None = None
+    up: str | list[float] | None = None
 
     @property
     def locates(self) -> bool:
@@ -85,7 +91,10 @@ class Subject:
             self.read_recording(beat)
         channels = [self.channels] if isinstance(self.channels, Path) else self.channels
         options = (self.variables, self.sample_rate, self.prepare, self.inverse, channels)
-        return _digest(ledger.inputs, [geometry_key, options, *self._table_form("signals")])
+        settings = [geometry_key, options, *self._table_form("signals")]
+        if self.front is not None or self.up is not None:
+            settings.append([self.front, self.up])
+        return _digest(ledger.inputs, settings)
 
     def _table_form(self, role: str) -> list[object]:
         return [table[role] for table in (self.layouts, self.headers) if role in table]
@@ -194,6 +203,7 @@ def _subject(input_file: InputFile, folder: Path, entry: dict[str, Any]) -> Subj
     entry |= {**paths, **tables, "beats": beats, "compartments": compartments}
     subject = Subject(**entry)
     _check_choice(input_file, subject)
+    _check_facing(input_file, subject)
     if subject.locates:
         _check_locating(input_file, subject)
     return subject
@@ -229,6 +239,14 @@ def _check_choice(input_file: InputFile, subject: Subject) -> None:
             raise input_file.error(
                 f"{gives} window = {other!r}", "Give its start and end in ms, as [1200, 1800]."
             )
+
+
+def _check_facing(input_file: InputFile, subject: Subject) -> None:
+    try:
+        Transfer(np.eye(1)).facing(subject.front, subject.up)
+    except PericardError as error:
+        cause = f"gives subject {subject.name!r} a front or an up that cannot be"
+        raise input_file.error(cause, str(error)) from None
 
 
 def _check_locating(input_file: InputFile, subject: Subject) -> None:

@@ -31,9 +31,9 @@ def finished(tmp_path_factory, beat):
         text += f'[[subject]]\nname = "{name}"\nbeats = "{name}/*.npy"\n'
         text += f'torso = "{name}/torso.ply"\nheart = "{name}/heart.ply"\n'
     (folder / "study.toml").write_text(text)
-    assert Counter(case.status for case in run_study(folder / "study.toml", workers=1)) == {
-        "done": 100
-    }
+    assert Counter(
+        case.status for case in run_study(folder / "study.toml", workers=1, report=False)
+    ) == {"done": 100}
     return folder
 
 
@@ -67,6 +67,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same(fresh, finished):
         run_study(
             fresh / "study.toml",
             scheduler=cluster.scheduler_address,
+            report=False,
             progress=once_at(30, lambda: os.kill(victim, 9)),
         )
     assert_same_results(fresh, finished)
@@ -77,6 +78,9 @@ def test_a_local_pool_that_loses_a_worker_gives_the_same(fresh, finished):
     progress = once_at(30, lambda: (set(multiprocessing.active_children()) - earlier).pop().kill())
     run_study(fresh / "study.toml", workers=2, progress=progress)
     assert_same_results(fresh, finished)
+    page = (fresh / "results/report.html").read_text("utf-8")
+    assert page.count("<article") == 100
+    assert len(page) < 100 * 15_000
 
 
 def test_an_interrupted_run_is_completed(fresh, finished):
@@ -85,7 +89,7 @@ def test_an_interrupted_run_is_completed(fresh, finished):
 
     with pytest.raises(KeyboardInterrupt):
         run_study(fresh / "study.toml", workers=1, progress=once_at(40, interrupt))
-    assert Counter(c.status for c in run_study(fresh / "study.toml", workers=1)) == {
+    assert Counter(c.status for c in run_study(fresh / "study.toml", workers=1, report=False)) == {
         "current": 40,
         "done": 60,
     }
@@ -99,7 +103,7 @@ def test_a_rerun_does_only_what_changed_and_reports_what_fails(finished, tmp_pat
     (folder / "results/a/beat03.h5").write_text("spoilt")
     pc.io.write_surface(folder / "c/heart.ply", phantom_heart(3))
     stamp = (folder / "results/a/transfer.h5").stat().st_mtime_ns
-    outcome = cli("batch", folder / "study.toml", workers=1)
+    outcome = cli("batch", folder / "study.toml", workers=1, no_report=True)
     assert (outcome.status, "a/beat02.npy holds no table" in outcome.err) == (2, True)
     rows = list(
         csv.DictReader((folder / "results/summary.csv").read_text("utf-8-sig").splitlines())

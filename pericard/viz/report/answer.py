@@ -99,11 +99,11 @@ def strongest_map(result: Solution) -> tuple[Floats, str]:
 def _located(found: MuscleSolution) -> Answer:
     shown = heart_map(found)
     vertex = f"near vertex {found.findings.vertex} (counted from 0)"
-    position = f"{coordinates_of(found, found.origin)}, {vertex}"
+    coordinates = coordinates_of(found, found.origin)
     if found.is_focal:
         headline = f"Origin: {found.segment}"
         facts = {
-            "Position": position,
+            "Position": f"{coordinates}, {vertex}",
             "Region": f"{area_of(found)} cm², which hold the origin with 90 % probability",
             "Spread": "Focal, from one place",
         }
@@ -112,7 +112,7 @@ def _located(found: MuscleSolution) -> Answer:
         headline = "No single origin: the beat starts at several places"
         facts = {
             "Spread": "Not focal",
-            "First start": f"Far from certain: {found.segment}, at {position}",
+            "First start": f"Far from certain: {found.segment}, at {coordinates}",
         }
     reservations: tuple[str, ...] = ()
     if abs(found.findings.focal_evidence) < _CLOSE_CALL:

@@ -1,16 +1,21 @@
 """The beats of the raw recording: a table of their classes, and two pictures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from pericard._arrays import Floats
 from pericard.errors import PericardError
 from pericard.inverse.muscle.solution import MuscleSolution
 from pericard.inverse.solution import Solution
 from pericard.signals import find_beats
-from pericard.signals.beat_summary import SHAPE_START, SHAPE_STEP, BeatSummary, ListedBeat
+from pericard.signals.beat_summary import (
+    SHAPE_START,
+    SHAPE_STEP,
+    BeatClass,
+    BeatSummary,
+    ListedBeat,
+)
 from pericard.signals.beats.found import UNUSABLE
 from pericard.signals.beats.summarising import summary_of
 from pericard.viz.report.page import counted
@@ -22,6 +27,7 @@ _MOST_ROWS = 12
 _MOST_NAMED = 12  # beats, by their number
 _LONGEST_LONE_BEAT = 700.0  # ms; a shorter recording is not searched for further beats
 _LONGEST_IN_SECONDS = 600_000.0  # ms
+_HOW_TO_PICK = "List those of the recording with `pericard beats`, and pick with --beat-class."
 
 
 @dataclass(frozen=True)
@@ -31,14 +37,19 @@ class BeatsSection:
     Attributes:
         text: How many there are, and which were used.
         in_short: Which were used, for the answer; nothing for a lone beat.
-        rows: For each class its colour, and the cells: name, count, used, QRS, QT and paced.
+        rows: Each class under the name that a reader sees, with its colour.
         images: When they come, and their shapes.
     """
 
     text: str
     in_short: str = ""
-    rows: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    rows: tuple[tuple[BeatClass, str], ...] = ()
     images: tuple[Image, ...] = ()
+
+    @property
+    def is_picked(self) -> bool:
+        """Whether some beats were used and not the others."""
+        return any(each.used for each, _ in self.rows)
 
 
 def beats_section(result: Solution, times: Floats | None) -> BeatsSection:
@@ -53,9 +64,11 @@ def beats_section(result: Solution, times: Floats | None) -> BeatsSection:
         text = f"{_found(summary)} {in_short}.{_numbers(summary)}"
     elif summary := _held(result):
         in_short = _timed(summary, times)
-        text = f"{_found(summary)} {in_short}. Pick with --beat-class or --beat."
+        text = f"{_found(summary)} {in_short}. {_HOW_TO_PICK}"
+    elif result.signals.history:  # it may tell of averaging, as in a file of an earlier release
+        return BeatsSection("No list of beats came with the signals. The steps below tell more.")
     else:
-        return BeatsSection("No beats were picked or averaged here: the signals are as given.")
+        return BeatsSection("No beats were picked or averaged here.")
     images = [_intervals(summary)] if summary.count > 1 else []
     if any(each.shape for each in summary.classes):
         images.append(_shapes(summary))
@@ -116,22 +129,21 @@ def _named(beat: ListedBeat) -> str:
     )
 
 
-def _rows(summary: BeatSummary) -> tuple[tuple[str, tuple[str, ...]], ...]:
-    def duration(ms: float | None) -> str:
-        return "" if ms is None else f"{ms:.0f}"
-
+def _rows(summary: BeatSummary) -> tuple[tuple[BeatClass, str], ...]:
     rows = []
-    rare = 0
+    rare = []
     for rank, each in enumerate(summary.classes):
-        if rank >= _MOST_ROWS and not each.used and each.letter != UNUSABLE:
-            rare += each.count
-            continue
-        name = "Unusable" if each.letter == UNUSABLE else each.letter
-        counts = f"{each.count:,}", f"{each.used:,}"
-        cells = (name, *counts, duration(each.qrs), duration(each.qt), f"{each.paced:,}")
-        rows.append((_colour(each.letter), cells))
+        if each.letter == UNUSABLE:
+            rows.append((replace(each, letter="Unusable"), _colour(UNUSABLE)))
+        elif rank < _MOST_ROWS or each.used:
+            rows.append((each, _colour(each.letter)))
+        else:
+            rare.append(each)
     if rare:
-        rows.append((_RARE_COLOUR, ("Rarer", f"{rare:,}", "0", "", "", "")))
+        count = sum(each.count for each in rare)
+        paced = sum(each.paced for each in rare)
+        together = BeatClass("Rarer", count=count, used=0, paced=paced, qrs=None, qt=None)
+        rows.append((together, _RARE_COLOUR))
     return tuple(rows)
 
 
@@ -158,16 +170,12 @@ def _intervals(summary: BeatSummary) -> Image:
     axes.set(
         xlim=(0, summary.duration / ms), xlabel=f"Time ({unit})", ylabel="Interval before (ms)"
     )
-    _from_zero(axes)
+    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
     caption = "When the beats come, in their classes' colours; the first has no interval."
     caption += " Those that were used are ringed." * bool(summary.used)
     if len(summary.beats) < summary.count:
         caption += f" An even sample of {len(summary.beats):,} is shown."
     return image_of(figure, caption)
-
-
-def _from_zero(axes: Axes) -> None:
-    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
 
 
 def _shapes(summary: BeatSummary) -> Image:

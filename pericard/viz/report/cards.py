@@ -54,7 +54,7 @@ class Card:
     @classmethod
     def of_json(cls, entries: dict[str, Any]) -> "Card":
         """The inverse of `dataclasses.asdict`."""
-        return cls(**entries | {"bar": entries["bar"] and ColourBar(**entries["bar"])})
+        return replace(cls(**entries), bar=entries["bar"] and ColourBar(**entries["bar"]))
 
 
 def card_of(result: Solution, *, with_map: bool) -> Card:
@@ -72,7 +72,7 @@ def card_of(result: Solution, *, with_map: bool) -> Card:
         answer=answer.headline,
         position=coordinates_of(result, origin.position) if origin else "",
         region=region,
-        fit=fit,
+        fit=f"{fit}, {result.signals.shape[0] - len(result.dropped_leads)} leads",
         warnings=(*answer.warnings, *answer.reservations),
     )
     if shown is None or not with_map:
@@ -89,8 +89,13 @@ def card_of(result: Solution, *, with_map: bool) -> Card:
         picture=data_uri(Bitmap.fromarray(row), _QUALITY),
         sides=tuple(each.title + ", cut" * (each.cut is not None) for each in cameras),
         bar=ColourBar.of(shown.scale),
-        viewpoint=shown.viewpoint.summary(),
+        viewpoint=_viewpoint(shown),
     )
+
+
+def _viewpoint(shown: HeartMap) -> str:
+    known, _, advice = shown.viewpoint.summary().partition(". ")
+    return f"{known}. Set them with the study's keys front and up." if advice else known
 
 
 def _small_view(shown: HeartMap, camera: Camera, width: float) -> np.ndarray:

@@ -43,9 +43,9 @@ class LeadsSection:
 
 
 def lead_names(result: Solution) -> list[str]:
-    """Each lead's label, or else its number from 0."""
+    """Each lead's label, or else its number from 0 in words."""
     labels = result.transfer.labels or result.signals.labels or [""] * result.signals.shape[0]
-    return [label or str(lead) for lead, label in enumerate(labels)]
+    return [label or f"lead {lead}" for lead, label in enumerate(labels)]
 
 
 def leads_section(fit: Fit) -> LeadsSection:
@@ -119,6 +119,7 @@ def _on_torso(fit: Fit, scale: Scale, names: list[str], *, from_front: bool) -> 
     toward = body.front if from_front else -body.front
     frame = np.array([np.cross(body.up, toward), body.up, toward])
     places = positions @ frame[:2].T
+    across, upward = places.T
     in_sight = ((positions - _middle(transfer)) @ body.front >= 0) == from_front
 
     figure = Figure(figsize=(_SIDE, _SIDE))
@@ -126,7 +127,8 @@ def _on_torso(fit: Fit, scale: Scale, names: list[str], *, from_front: bool) -> 
     _draw_outlines(axes, transfer, frame)
     seen = in_sight[fit.leads]
     axes.scatter(
-        *places[fit.leads[seen]].T,
+        across[fit.leads[seen]],
+        upward[fit.leads[seen]],
         c=fit.errors[seen],
         s=np.clip(5000 / len(positions), 6, 50),
         cmap=scale.colormap,
@@ -136,7 +138,13 @@ def _on_torso(fit: Fit, scale: Scale, names: list[str], *, from_front: bool) -> 
     )
     dropped = [lead for lead in fit.result.dropped_leads if in_sight[lead]]
     axes.scatter(
-        *places[dropped].T, marker="X", s=55, c=_DROPPED_COLOUR, edgecolors="white", lw=0.5
+        across[dropped],
+        upward[dropped],
+        marker="X",
+        s=55,
+        c=_DROPPED_COLOUR,
+        edgecolors="white",
+        lw=0.5,
     )
     _frame(
         axes, places if transfer.torso is None else transfer.torso.vertices @ frame[:2].T, places
@@ -154,9 +162,9 @@ def _on_torso(fit: Fit, scale: Scale, names: list[str], *, from_front: bool) -> 
             parse_math=False,
         )
     sides = ("right", "left") if from_front else ("left", "right")
-    for across, side, turn in zip((0.03, 0.97), sides, (90, -90), strict=True):
+    for edge, side, turn in zip((0.03, 0.97), sides, (90, -90), strict=True):
         figure.text(
-            across,
+            edge,
             0.5,
             side,
             rotation=turn,

@@ -30,7 +30,6 @@ class Maps:
         contours: What the thin lines are.
         origin: The name of the star, if there is one.
         region: That of the outline around it, if there is one.
-        is_cut: Whether any picture shows cut muscle.
         viewpoint: Where the front is, and how that is known.
     """
 
@@ -41,7 +40,6 @@ class Maps:
     contours: str
     origin: str | None
     region: str | None
-    is_cut: bool
     viewpoint: str
 
 
@@ -50,16 +48,14 @@ def maps_of(shown: HeartMap) -> Maps:
     views = [*SIDES, *(CUT_VIEWS if shown.ventricles else ())]
     cameras = [camera_for(shown, view) for view in views]
     origin = shown.origin
-    facing = [facing_origin(shown)] if origin else []
     return Maps(
-        facing=panels(shown, facing, _FACING)[0] if origin else None,
+        facing=panels(shown, [facing_origin(shown)], _FACING)[0] if origin else None,
         bullseye=_bullseye(shown),
         others=panels(shown, cameras),
         bar=ColourBar.of(shown.scale),
         contours=f"Contours, every {shown.scale.step:g} {shown.scale.unit}".rstrip(),
         origin=origin.name if origin else None,
         region=origin.region_name if origin else None,
-        is_cut=any(camera.cut is not None for camera in [*facing, *cameras]),
         viewpoint=shown.viewpoint.summary(),
     )
 
@@ -86,5 +82,5 @@ def _bullseye(shown: HeartMap) -> Image | None:
         return None
     figure = Figure(figsize=_BULLSEYE)
     draw_bullseye(figure.add_axes((0.01, 0.01, 0.98, 0.98)), shown)
-    caption = f"{HOW_TO_READ} Numbers are the AHA's segments. Pale grey: no wall there."
+    caption = f"{HOW_TO_READ} Numbers are the AHA's segments. Hatched: no wall there."
     return image_of(figure, caption)

@@ -93,14 +93,15 @@ def write_study_report(path: PathLike, name: str, subjects: Sequence[SubjectRows
             link = _Link(f"{subject.name}/sensitivity", f"subject-{number}")
             failures[subject.spread.text].append(link)
     rows = [row for subject in subjects for row in subject.rows]
-    failed = sum(row.card is None for row in rows)
+    cases = len(rows) + sum(subject.spread is not None for subject in subjects)
+    failed = sum(map(len, failures.values()))
     warned = sum(bool(row.card and row.card.warnings) for row in rows)
     outcome = [f"{failed:,} failed"] * bool(failed) + [f"{warned:,} with warnings"] * bool(warned)
     write_page(
         path,
         "study.html",
         title=f"Study {name}",
-        headline=f"{counted(len(rows), 'case')} of {counted(len(subjects), 'subject')}"
+        headline=f"{counted(cases, 'case')} of {counted(len(subjects), 'subject')}"
         + (f": {', '.join(outcome)}" if outcome else ""),
         failures=failures,
         warnings=warnings,

@@ -19,7 +19,7 @@ function unpack(text, Kind) {
 class Painter {
   constructor(canvas, scene) {
     this.scene = scene;
-    this.context = canvas.getContext("2d");
+    this.context = canvas.getContext("2d", { willReadFrequently: true }); // in memory, as its pixels are
     this.side = canvas.width;
     this.vertices = unpack(scene.vertices, Float32Array);
     this.triangles = unpack(scene.triangles, Uint32Array);
@@ -98,28 +98,29 @@ class Painter {
   }
 
   coloured(colours) {
-    const { side, bands, depths, inRegion } = this;
-    const image = this.context.createImageData(side, side);
-    const neighbours = [1, side, -1, -side];
+    const { side, bands, depths, lights, inRegion, scene } = this;
+    const image = this.context.createImageData(side, side), data = image.data;
+    // The outline of the heart, of a cut, or of one wall in front of another.
+    const isEdge = (at, other) => (bands[at] === WALL ? bands[other] !== WALL : depths[at] - depths[other] > STEP);
+    const leavesRegion = (at, other) =>
+      inRegion[at] !== inRegion[other] && bands[other] !== WALL && Math.abs(depths[at] - depths[other]) < STEP;
     for (let at = 2 * side; at < side * (side - 2); at++) {
       const band = bands[at];
       if (band === EMPTY) continue;
-      let colour = band === WALL ? this.scene.wallColour : band === WAITING ? NOT_YET : colours[band];
-      let light = this.lights[at];
-      for (const offset of neighbours) {
-        const other = bands[at + offset], far = at + 2 * offset;
-        const isStep = band === WALL ? other !== WALL : depths[at] - depths[at + offset] > STEP;
-        if (isStep) light = 0.3;
-        else if (other < band) light = Math.min(light, 0.55);
-        const isSameWall = band !== WALL && bands[far] !== WALL && Math.abs(depths[at] - depths[far]) < STEP;
-        if (isSameWall && inRegion[at] !== inRegion[far]) {
-          colour = this.scene.originColour;
-          light = 1;
-          break;
-        }
+      let colour = band === WALL ? scene.wallColour : band === WAITING ? NOT_YET : colours[band];
+      let light = lights[at];
+      if (isEdge(at, at + 1) || isEdge(at, at - 1) || isEdge(at, at + side) || isEdge(at, at - side)) {
+        light = 0.3;
+      } else if (band !== WALL && (leavesRegion(at - 1, at + 2) || leavesRegion(at - side, at + 2 * side))) {
+        colour = scene.originColour;
+        light = 1;
+      } else if (band !== bands[at + 1] || band !== bands[at + side]) {
+        light = 0.55;
       }
-      for (let k = 0; k < 3; k++) image.data[4 * at + k] = light * colour[k];
-      image.data[4 * at + 3] = 255;
+      data[4 * at] = light * colour[0];
+      data[4 * at + 1] = light * colour[1];
+      data[4 * at + 2] = light * colour[2];
+      data[4 * at + 3] = 255;
     }
     return image;
   }
@@ -129,7 +130,7 @@ class Painter {
     if (this.bands[at] === WALL || Math.abs(this.depths[at] - depth) > 0.02 * this.side) return false;
     context.beginPath();
     for (let corner = 0; corner < 10; corner++) {
-      const reach = corner % 2 ? 9 : 22, angle = (corner * Math.PI) / 5;
+      const reach = corner % 2 ? 8 : 19, angle = (corner * Math.PI) / 5;
       context.lineTo(x + reach * Math.sin(angle), y - reach * Math.cos(angle));
     }
     context.closePath();
@@ -142,7 +143,7 @@ class Painter {
   // Says what lies at each edge, where a direction of the body points nearly that way.
   drawDirections(axes) {
     const context = this.context, opposites = { front: "back", left: "right", head: "feet" };
-    Object.assign(context, { font: "italic 26px sans-serif", textAlign: "center", textBaseline: "middle" });
+    Object.assign(context, { font: "italic 23px sans-serif", textAlign: "center", textBaseline: "middle" });
     Object.assign(context, { fillStyle: "#555", strokeStyle: "white", lineWidth: 5, lineJoin: "round" });
     for (const [name, direction] of Object.entries(this.scene.directions)) {
       const across = dot(direction, axes[0]), upward = dot(direction, axes[1]);

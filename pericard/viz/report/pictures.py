@@ -34,10 +34,12 @@ class Image:
     Attributes:
         source: A data URI.
         caption: What it shows, in a few words.
+        is_cut: Whether it shows the heart cut open.
     """
 
     source: str
     caption: str
+    is_cut: bool = False
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ def panels(shown: HeartMap, cameras: Sequence[Camera], side: float = _PANEL) -> 
         draw_panel(
             figure.add_axes((0.02, 0.02, 0.96, 0.96)), shown, replace(camera, title=""), width
         )
-        images.append(image_of(figure, camera.title))
+        images.append(replace(image_of(figure, camera.title), is_cut=camera.cut is not None))
     return images
 
 
