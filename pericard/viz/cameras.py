@@ -204,9 +204,10 @@ def _facing_origin(shown: HeartMap) -> Camera:
     )
     up = ups[0] if abs(ups[0] @ toward) < 0.85 else ups[1]
     gap = _room_before(mesh.surface.corners - shown.origin.position, toward, shown.heart.size)
+    title = "Facing the origin" if shown.origin.name == "Origin" else "Facing the site"
     if gap is None:
-        return Camera("Facing the origin", toward, up, directions=directions)
-    return Camera("Facing the origin, cut open", toward, up, spokes @ toward - gap / 2, directions)
+        return Camera(title, toward, up, directions=directions)
+    return Camera(f"{title}, cut open", toward, up, spokes @ toward - gap / 2, directions)
 
 
 def _room_before(corners: Floats, toward: Floats, size: float) -> float | None:

@@ -158,6 +158,13 @@ def scale_for(values: Floats, label: str) -> Scale:
     return Scale.spanning(values, label)
 
 
+def voltage_scale(result: Solution, values: Floats, label: str) -> Scale:
+    """About zero for potentials. For an action potential, pale is rest, and not early."""
+    if result.is_transmembrane and values.min() >= 0:
+        return Scale.from_zero(values, label)
+    return Scale.about_zero(np.abs(values).max(), label)
+
+
 def _one_for_each_vertex(given: ArrayLike, heart: Surface) -> Floats:
     values = np.squeeze(as_floats(given, "The map", SignalError))
     if values.shape != (len(heart.vertices),) or not np.isfinite(values).all():
@@ -203,9 +210,7 @@ def _instant(result: Solution, time: float | None) -> tuple[Floats, Scale]:
     values = np.asarray(potentials[:, sample : sample + 1])[:, 0]
     name = "Transmembrane voltage" if result.is_transmembrane else "Potential"
     label = labelled(f"{name} at {sample * step:.0f} ms", result.signals.voltage_unit)
-    if result.is_transmembrane:
-        return values, scale_for(values, label)
-    return values, Scale.about_zero(np.abs(values).max(), label)
+    return values, voltage_scale(result, values, label)
 
 
 def _density(found: MuscleSolution) -> Floats:

@@ -17,9 +17,9 @@ from pericard.inverse.solution import Solution, changed
 from pericard.io.files import PathLike
 from pericard.io.writers import format_of
 from pericard.signals.recording import Signals, as_signals, with_known_rate
-from pericard.viz.heart_maps import HeartMap, drawn_mesh, heart_map
+from pericard.viz.heart_maps import HeartMap, drawn_mesh, heart_map, voltage_scale
 from pericard.viz.legends import legend_entries
-from pericard.viz.scales import Scale, labelled
+from pericard.viz.scales import labelled
 from pericard.viz.scene import ELECTRODE_COLOUR, Scene, start_view
 from pericard.viz.viewpoint import Direction
 from pericard.viz.window.annotations import Marks
@@ -200,10 +200,7 @@ class Player(Scene):
         extremes = np.array([(each.min(), each.max()) for each in self._series.values()])
         has_truth = len(self._series) > 1
         label = labelled(self._quantity + " less its mean over the heart" * has_truth, self._unit)
-        if result.is_transmembrane and extremes.min() >= 0:
-            scale = Scale.spanning(extremes, label)
-        else:
-            scale = Scale.about_zero(np.abs(extremes).max(), label)
+        scale = voltage_scale(result, extremes, label)
         origin = heart_map(result).origin if isinstance(result, MuscleSolution) else None
         return replace(shown, scale=scale, origin=origin)
 
