@@ -28,7 +28,7 @@ from pericard.viz.report.of_study import Row, Spread, SubjectRows, write_study_r
 logger = logging.getLogger(__name__)
 
 _KEPT = "report-cards.json"  # in each subject's folder
-_MOST_MAPS = 500  # of some 10 kB each, with their text
+_MOST_MAPS = 500  # of some 12 kB each, with their text
 _CHUNK = 25  # cases that share the analysis of their heart's anatomy
 _SHOWN_SAMPLES = 10_000  # of a long result
 _SAME_START = 20  # letters, by which a short warning is matched with its long form

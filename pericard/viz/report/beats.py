@@ -25,9 +25,9 @@ _COLOURS = {"A": "#0072b2", "B": "#d55e00", "C": "#009e73", "D": "#cc79a7", UNUS
 _RARE_COLOUR = "#8c6d31"
 _MOST_ROWS = 12
 _MOST_NAMED = 12  # beats, by their number
-_LONGEST_LONE_BEAT = 700.0  # ms; a shorter recording is not searched for further beats
+_LONGEST_LONE_BEAT = 500.0  # ms; a shorter recording is not searched for further beats
 _LONGEST_IN_SECONDS = 600_000.0  # ms
-_HOW_TO_PICK = "List those of the recording with `pericard beats`, and pick with --beat-class."
+_HOW_TO_PICK = "See the recording's beats with `pericard beats`, and pick with --beat-class."
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ def _found(summary: BeatSummary) -> str:
     shapes = sum(each.letter != UNUSABLE for each in summary.classes)
     return (
         f"{summary.duration / 1000:,.1f} s of signals hold {counted(summary.count, 'beat')} of "
-        f"{counted(shapes, 'shape')}. Class A is the commonest."
+        f"{counted(shapes, 'shape')}.{' Class A is the commonest.' * (shapes > 1)}"
     )
 
 

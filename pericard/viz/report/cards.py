@@ -19,7 +19,7 @@ from pericard.viz.report.pictures import ColourBar, data_uri, span_of
 from pericard.viz.scales import ORIGIN_COLOUR, WALL_COLOUR
 
 _PIXELS = 180
-_QUALITY = 70  # of WebP; a map then has some 6 kB
+_QUALITY = 70  # of WebP; a map then has some 8 kB
 _LIGHT = np.array([-0.35, 0.45, 1.0])
 _IN_SIGHT = 0.02  # of the heart's size: how far behind what is seen the origin may lie
 _STAR = (11, 4.5)  # pixels, to its points and between them

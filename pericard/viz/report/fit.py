@@ -100,7 +100,7 @@ class Fit:
         errors = self.errors
         order = np.argsort(errors)
         picks = {
-            "The strongest lead": np.ptp(self.measured[:, self.judged], axis=1).argmax(),
+            "The strongest signal": np.ptp(self.measured[:, self.judged], axis=1).argmax(),
             "A typical fit": order[len(order) // 2],
             "The worst fit": order[-1],
         }

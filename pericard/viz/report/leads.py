@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from pericard._arrays import Floats, located
 from pericard.bem import Transfer
@@ -23,6 +24,13 @@ _LONGEST_NAME = 14
 _MOST_PLACED = 24  # leads with a row of their own
 _SIDE = 3.0  # inches
 _PIXELS = 500
+_CROSS = 3.5  # points, from its middle
+_BESIDE = (
+    ((0, 4), "center", "bottom"),
+    ((5, 0), "left", "center"),
+    ((-5, 0), "right", "center"),
+    ((0, -5), "center", "top"),
+)
 
 
 @dataclass(frozen=True)
@@ -149,18 +157,7 @@ def _on_torso(fit: Fit, scale: Scale, names: list[str], *, from_front: bool) -> 
     _frame(
         axes, places if transfer.torso is None else transfer.torso.vertices @ frame[:2].T, places
     )
-    for lead in dropped if len(dropped) <= _MOST_NAMED else ():
-        axes.annotate(
-            names[lead][:_LONGEST_NAME],
-            places[lead],
-            xytext=(0, 6),
-            textcoords="offset points",
-            ha="center",
-            color=_DROPPED_COLOUR,
-            fontsize=9,
-            path_effects=HALO,
-            parse_math=False,
-        )
+    _name(axes, {names[lead].removeprefix("lead "): places[lead] for lead in dropped})
     sides = ("right", "left") if from_front else ("left", "right")
     for edge, side, turn in zip((0.03, 0.97), sides, (90, -90), strict=True):
         figure.text(
@@ -175,6 +172,35 @@ def _on_torso(fit: Fit, scale: Scale, names: list[str], *, from_front: bool) -> 
             style="italic",
         )
     return image_of(figure, "From the front" if from_front else "From the back")
+
+
+def _name(axes: Axes, places: dict[str, Floats]) -> None:
+    """Write each name beside its place, on the first side where it covers no cross or name."""
+    if len(places) > _MOST_NAMED:
+        return
+    axes.apply_aspect()
+    reach = _CROSS * axes.figure.dpi / 72
+    centres = (axes.transData.transform(place) for place in places.values())
+    taken = [Bbox([centre - reach, centre + reach]) for centre in centres]
+    for name, place in places.items():
+        for offset, across, upward in _BESIDE:
+            text = axes.annotate(
+                name[:_LONGEST_NAME],
+                tuple(place),
+                xytext=offset,
+                textcoords="offset points",
+                ha=across,
+                va=upward,
+                color=_DROPPED_COLOUR,
+                fontsize=8,
+                path_effects=HALO,
+                parse_math=False,
+            )
+            box = text.get_window_extent()
+            if not box.count_overlaps(taken):
+                taken.append(box)
+                break
+            text.remove()  # if no side is free, the list above still has it
 
 
 def _draw_outlines(axes: Axes, transfer: Transfer, frame: Floats) -> None:
