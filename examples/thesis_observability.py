@@ -107,8 +107,8 @@ print_ranks("102 leads by 128 samples", clean)
 # Bartlett-Lawley's test needs many more samples than leads.
 print_ranks("34 leads by 128 samples", clean.values[::3])
 
-figure = plt.figure(figsize=(12, 11), layout="constrained")
-top, bottom = figure.subfigures(2, height_ratios=(1.4, 1))
+figure = plt.figure(figsize=(12, 12.5), layout="constrained")
+top, bottom = figure.subfigures(2, height_ratios=(1.15, 1), hspace=0.05)
 axes = top.subplots(2, 3)
 plot_torso_shapes(spectra=axes[0, 0], outlines=axes[0, 1])
 plot_grids(axes[0, 2])

@@ -101,7 +101,7 @@ fine.report("Continuous, 786 vertices, no noise", from_clean)
 fine.report("Continuous, 786 vertices, 50 dB", from_noisy)
 
 names = ["True layer (A/m)", "Estimate"]
-figure, axes = plt.subplots(2, 2, figsize=(10, 10.5), layout="constrained")
+figure, axes = plt.subplots(2, 2, figsize=(10, 11.5), layout="constrained")
 for plot, title, estimate in (
     (axes[0, 0], "What 34 observable patterns show (9.2)", from_noisy.observable),
     (axes[0, 1], "Completed, without noise (9.3)", from_clean.density),
@@ -111,5 +111,5 @@ for plot, title, estimate in (
     plot.set_title(title, pad=40)  # above the legend
 skin = pc.Signals(with_noise(continuous), sample_rate=1000, unit="V").in_unit("mV")
 pc.viz.plot_waveforms(TORSO, skin, divisions=5, axes=axes[1, 0], centre=(0, 0, 0))
-axes[1, 0].set_title("The skin potentials, at 50 dB (9.4)")
+axes[1, 0].set_title("The skin potentials, at 50 dB (9.4)", pad=40)
 pc.viz.save_figure(figure, "thesis_on_off.png", dpi=150)

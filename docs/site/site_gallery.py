@@ -58,7 +58,7 @@ def _write_page(script: Path, run: Path, folder: Path) -> None:
     path = f"../../examples/{script.name}"
     parts += [
         "## What it prints",
-        f"```text\n{(run / PRINTED).read_text('utf-8')}```",
+        f"```output\n{(run / PRINTED).read_text('utf-8')}```",
         "## The code",
         f"Download {{download}}`{script.name} <{path}>`. It needs no data.",
         f"```{{literalinclude}} {path}\n:lines: {module.body[1].lineno}-\n```",
