@@ -11,7 +11,7 @@ from pericard.inverse.muscle.solution import MuscleSolution
 from pericard.inverse.solution import Solution, changed, coordinates_of, potentials_of
 from pericard.signals.beats.averaging import MOSTLY_CLIPPED
 from pericard.signals.excerpts import blocks_of
-from pericard.viz.heart_maps import HeartMap, heart_map
+from pericard.viz.heart_maps import HeartMap, heart_map, voltage_scale
 from pericard.viz.scales import labelled
 
 _CLOSE_CALL = 4.0  # in twice the log odds: about seven to one
@@ -188,7 +188,7 @@ def _untimed(result: Solution, reason: str) -> Answer:
     shown = None
     if result.transfer.heart is not None:
         values, label = strongest_map(result)
-        shown = heart_map(result, values, label=label)
+        shown = replace(heart_map(result, values), scale=voltage_scale(result, values, label))
     instant = " at the instant when they differ most" * (result.shape[1] > 1)
     return Answer(
         headline=f"Heart {quantity_of(result)}s, but no activation map",

@@ -1,13 +1,13 @@
 """The answer's map from every side, and what its marks mean."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from pericard.inverse.solution import Solution
 from pericard.viz.bullseye import HOW_TO_READ, draw_bullseye
-from pericard.viz.cameras import CUT_VIEWS, Camera, camera_for
+from pericard.viz.cameras import CUT_VIEWS, camera_for
 from pericard.viz.heart_maps import HeartMap
 from pericard.viz.report.answer import strongest_map
 from pericard.viz.report.pictures import ColourBar, Image, chart, image_of, panels
@@ -49,7 +49,7 @@ def maps_of(shown: HeartMap) -> Maps:
     cameras = [camera_for(shown, view) for view in views]
     origin = shown.origin
     return Maps(
-        facing=panels(shown, [facing_origin(shown)], _FACING)[0] if origin else None,
+        facing=panels(shown, [camera_for(shown, "origin")], _FACING)[0] if origin else None,
         bullseye=_bullseye(shown),
         others=panels(shown, cameras),
         bar=ColourBar.of(shown.scale),
@@ -58,13 +58,6 @@ def maps_of(shown: HeartMap) -> Maps:
         region=origin.region_name if origin else None,
         viewpoint=shown.viewpoint.summary(),
     )
-
-
-def facing_origin(shown: HeartMap) -> Camera:
-    """The camera that faces the star, in words that claim no more than the star does."""
-    assert shown.origin is not None
-    camera = camera_for(shown, "origin")
-    return replace(camera, title=camera.title.replace("origin", shown.origin.name.lower()))
 
 
 def by_column(result: Solution) -> Image:

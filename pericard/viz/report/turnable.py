@@ -12,9 +12,9 @@ from pericard._arrays import Floats, Indices
 from pericard.geometry import Surface
 from pericard.inverse.solution import Solution, potentials_of
 from pericard.viz.cameras import Camera, camera_for
-from pericard.viz.heart_maps import HeartMap, drawn_mesh, scale_for
+from pericard.viz.heart_maps import HeartMap, drawn_mesh, voltage_scale
 from pericard.viz.report.answer import Answer, quantity_of
-from pericard.viz.report.maps import SIDES, facing_origin
+from pericard.viz.report.maps import SIDES
 from pericard.viz.report.pictures import ColourBar
 from pericard.viz.scales import ORIGIN_COLOUR, WALL_COLOUR, Scale, labelled
 
@@ -108,7 +108,7 @@ def _cameras(shown: HeartMap) -> dict[str, Camera]:
     if shown.ventricles:
         cameras["Cut open"] = camera_for(shown, "inferior-walls")
     if shown.origin:
-        cameras[shown.origin.name] = facing_origin(shown)
+        cameras[shown.origin.name] = camera_for(shown, "origin")
     return cameras
 
 
@@ -160,10 +160,7 @@ def _film(result: Solution, mesh: _Drawn, samples: range) -> tuple[dict[str, obj
         mesh.from_original @ potentials_of(result)[:, samples.start : samples.stop : samples.step]
     )
     label = labelled(quantity_of(result).capitalize(), result.signals.voltage_unit)
-    if result.is_transmembrane:
-        scale = scale_for(values, label)
-    else:
-        scale = Scale.about_zero(np.abs(values).max(), label)
+    scale = voltage_scale(result, values, label)
     rate = result.signals.sample_rate
     clock = [f"{1000 * each / rate:.0f} ms" if rate else f"sample {each}" for each in samples]
     return _layer(values, scale) | {
