@@ -51,6 +51,7 @@ class Framing:
             return electrodes
         if electrodes.frame is None:
             if not self._is_torso_turned:
+                self._note_assumed(electrodes.name)
                 return electrodes
             # Both frames are in use, so they may have come with either file.
             as_torso = replace(electrodes, frame=self._torso.frame)
@@ -75,6 +76,12 @@ class Framing:
 
     def _undeclared(self) -> str:
         return listed([each.name for each in self._surfaces if each.frame is None])
+
+    def _note_assumed(self, name: str) -> None:
+        """A vest that is on back to front may fit the skin too, so this is the only hint."""
+        if name not in self._noted:
+            self._noted.add(name)
+            logger.info("No frame is declared for %s; %s is assumed.", name, self.frame)
 
     def _note_turn(self, name: str, declared: str | None) -> None:
         if name not in self._noted:

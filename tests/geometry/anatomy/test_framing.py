@@ -86,3 +86,9 @@ def test_ras_electrodes_are_pointed_out_only_beside_meshes_of_no_frame(
     electrodes = replace(ELECTRODES, frame=of_meshes or of_electrodes).in_frame(of_electrodes)
     pc.Conductor(torso, heart).transfer(electrodes)
     assert caplog.text.count("is in RAS") == (of_electrodes == "RAS" and of_meshes is None)
+
+
+def test_electrodes_without_a_frame_are_said_to_be_taken_in_that_of_the_meshes(caplog):
+    caplog.set_level("INFO")
+    transfer(electrodes=replace(ELECTRODES, frame=None, name="vest.csv"))
+    assert caplog.text.count("No frame is declared for vest.csv; LPS is assumed.") == 1
