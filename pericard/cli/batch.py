@@ -8,7 +8,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from typer import Argument, Option, echo
 
 import pericard as pc
-from pericard.cli.console import console, say
+from pericard.cli.console import console, say, unlogged
 
 _STATUSES = ("done", "current", "failed")
 
@@ -26,7 +26,8 @@ def batch(
     Beside the results come summary.csv, and report.html with every case's answer and map.
     """
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    with Progress(*columns, console=console, transient=True) as bar:
+    # What an estimator has to say is printed at the end, under its case's name.
+    with unlogged("pericard.inverse"), Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task("Beats", total=None)
 
         def advance(case: "pc.study.Case", total: int) -> None:

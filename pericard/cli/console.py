@@ -95,16 +95,22 @@ class _Handler(logging.Handler):
 
 
 @contextmanager
-def unheard() -> Iterator[None]:
-    """Keep the library quiet, during work whose messages would not hold for the user's files."""
-    logger = logging.getLogger("pericard")
+def unlogged(package: str) -> Iterator[None]:
+    """Leave out what a part of the library logs."""
+    logger = logging.getLogger(package)
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        with warnings.catch_warnings(action="ignore", category=PericardWarning):
-            yield
+        yield
     finally:
         logger.setLevel(level)
+
+
+@contextmanager
+def unheard() -> Iterator[None]:
+    """Keep the library quiet, during work whose messages would not hold for the user's files."""
+    with unlogged("pericard"), warnings.catch_warnings(action="ignore", category=PericardWarning):
+        yield
 
 
 @contextmanager

@@ -53,6 +53,17 @@ def test_every_beat_of_a_class_within_a_window_is_a_case(run, tmp_path):
     assert run('beat = "all", beat_class = "Z"') == {"raw": "failed"}
 
 
+def test_a_note_on_a_case_is_printed_once_and_with_its_name(run, tmp_path, cli):
+    run("beat = 3")
+    paced = pc.sources.raw_recording(seconds=2, pattern="bigeminy", spikes=3, bad_leads=())
+    pc.io.write_signals(tmp_path / "raw.npz", replace(paced.signals[::4], labels=None))
+    study = tmp_path / "study.toml"
+    study.write_text(study.read_text().replace("beat = 3", ""))
+    outcome = cli("batch", study, workers=1, no_report=True)
+    (line,) = [line for line in outcome.err.splitlines() if "pacing spike" in line]
+    assert line.startswith("s/raw: ")
+
+
 @pytest.mark.parametrize(
     "choice",
     ['beat = "every"', "beat = -1", "beat_class = 2", 'window = "1:2"', "beat = 1, average = true"],
