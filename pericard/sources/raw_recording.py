@@ -79,8 +79,9 @@ def raw_recording(
 ) -> RawRecording:
     """Simulate normal beats at 75 a minute with ectopic ones among them, and spoil them.
 
-    The ectopic beat is that of `ectopic_beat`. Beats start between samples, and swell and shrink
-    by 3 % with breathing. Each disturbance is left out if its size is 0.
+    The ectopic beat is that of `ectopic_beat`. The normal one is a fast wave from a single start,
+    so unlike a real one it is focal. Beats start between samples, and swell and shrink by 3 % with
+    breathing. Each disturbance is left out if its size is 0.
 
     Args:
         seconds: The length, of at least 2 s.

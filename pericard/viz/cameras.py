@@ -24,6 +24,7 @@ CUT_VIEWS = (
 VIEWS = (*OUTSIDE_VIEWS, "origin", *CUT_VIEWS)
 
 _NEIGHBOURS = 6  # over which a distance from a part is averaged, for a smooth cut
+_MOST_POINTS = 3000  # of a part; more make the search slow and the cut no better
 _ALIGNED = 0.7  # the cosine from which an edge of the picture is named after a direction
 
 
@@ -172,6 +173,7 @@ def _right_free_wall(parts: Ventricles) -> Floats:
     free = ~parts.left & ~parts.septum
 
     def distances_from(part: Floats) -> Floats:
+        part = part[:: 1 + len(part) // _MOST_POINTS]
         count = np.arange(1, min(_NEIGHBOURS, len(part)) + 1)
         return np.asarray(KDTree(part).query(vertices, count)[0].mean(axis=1))
 

@@ -17,7 +17,6 @@ from pericard.bem.transfer import as_transfer
 from pericard.errors import GeometryError
 from pericard.inverse import Observability
 from pericard.inverse.bad_leads import screen
-from pericard.inverse.muscle.solution import MuscleSolution
 from pericard.inverse.regularised.decomposition import decompose
 from pericard.inverse.regularised.rules import Spectrum, optimum
 from pericard.signals.recording import Signals, as_signals
@@ -31,7 +30,6 @@ from pericard.viz.page import LINE_COLOURS
 from pericard.viz.panel import draw_panel
 from pericard.viz.scales import Scale, labelled
 from pericard.viz.unfolding import Unfolding
-from pericard.viz.views import plot_views
 
 _BLUE, _ORANGE, _GREEN = LINE_COLOURS
 _MOST_COMPONENTS = 9
@@ -172,11 +170,6 @@ def plot_observability(analysis: Observability) -> Figure:
     else:
         _draw_overlap(second, analysis.overlap)
     return figure
-
-
-def plot_origin(found: MuscleSolution) -> Figure:
-    """Plot the origin and its 90 % region: from the front, from behind, and face on."""
-    return plot_views(found, "probability", views=("anterior", "posterior", "origin"))
 
 
 def _draw_ratios(axes: Axes, analysis: Observability) -> None:

@@ -5,6 +5,7 @@ Anterior is told from inferior by handedness, so the coordinates must not be mir
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -114,7 +115,7 @@ class Ventricles:
         numbers[level == 3] = _APEX
         return np.where(self.left | self.septum, numbers, 0)
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """Each vertex's place in words, such as "LV mid inferolateral, endocardial"."""
         level, sixth, quarter = self._sectors()
