@@ -101,7 +101,7 @@ fine.report("Continuous, 786 vertices, no noise", from_clean)
 fine.report("Continuous, 786 vertices, 50 dB", from_noisy)
 
 names = ["True layer (A/m)", "Estimate"]
-figure, axes = plt.subplots(2, 2, figsize=(10, 11.5), layout="constrained")
+figure, axes = plt.subplots(2, 2, figsize=(10, 12.5), layout="constrained")
 for plot, title, estimate in (
     (axes[0, 0], "What 34 observable patterns show (9.2)", from_noisy.observable),
     (axes[0, 1], "Completed, without noise (9.3)", from_clean.density),
