@@ -74,7 +74,7 @@ def noise_span(values: Floats) -> float:
     """How many samples of (channels, samples) make one independent sample of its noise.
 
     It is 1 for white noise, and about half the sample rate over the cut-off after a low-pass. The
-    noise is taken to be what the strongest components leave.
+    noise is taken to be what the strongest components leave; where they leave none, it is 1.
     """
     excerpt = values[:: 1 + len(values) // 256, :SPAN_SAMPLES]
     longest_span = excerpt.shape[1] / _FEWEST_INDEPENDENT
@@ -84,9 +84,10 @@ def noise_span(values: Floats) -> float:
     strong_count = min(len(excerpt) // 2, excerpt.shape[1] // 8, 16)
     weak = slice(strong_count, None)
     power = singular[weak] ** 2
-    if not power.any():
-        return 1.0
     spectrum = (dct(left[:, weak].T @ excerpt, norm="ortho") ** 2).sum(axis=0)
+    # Without noise only rounding errors are left, whose spectrum depends on the processor.
+    if not power.any() or spectrum.sum() <= _ROUNDING**2 * (singular**2).sum():
+        return 1.0
     # Even a flat spectrum scatters, the more the fewer components it is summed over.
     scatter = 1 + 2 * ((power / power.sum()) ** 2).sum()
     # A spectrum that fills one part in n of the band has a mean square of n.

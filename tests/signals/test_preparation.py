@@ -107,6 +107,21 @@ def test_the_noise_floor_allows_for_the_bandwidth_of_the_noise(rng, cutoff, span
     assert pc.signals.signal_rank(values) == 3
 
 
+@pytest.mark.parametrize("stored_as", [np.float64, np.float32])
+@pytest.mark.parametrize("leads", [12, 64, 200])
+def test_rounding_errors_are_not_taken_for_filtered_noise(rng, leads, stored_as):
+    # They repeat with the signal, so their spectrum is as narrow as its own.
+    values = np.outer(rng.normal(size=leads), np.tile([1.0, 0.3, -0.7, -0.6], 125))
+    assert noise_span(values.astype(stored_as).astype(float)) == 1
+
+
+def test_a_microvolt_of_filtered_noise_is_seen_under_large_electrode_offsets(rng):
+    spectrum = np.fft.rfft(rng.normal(0, 2e-6, (200, 1500)))
+    spectrum[:, np.fft.rfftfreq(1500, 1e-3) > 125] = 0
+    offsets = rng.normal(0, 0.3, (200, 1))
+    assert noise_span(offsets + np.fft.irfft(spectrum)) == pytest.approx(4, rel=0.1)
+
+
 def test_smooth_components_of_a_short_beat_do_not_colour_its_noise(rng):
     courses = np.cos(np.outer(np.arange(1, 11), np.linspace(0, np.pi, 128)))
     values = rng.normal(0, 5, (100, 10)) @ courses + rng.normal(size=(100, 128))
