@@ -108,8 +108,8 @@ for plot, title, estimate in (
     (axes[1, 1], "Completed, at 50 dB (9.5)", from_noisy.density),
 ):
     pc.viz.plot_waveforms(fine.heart, fine.layer, estimate, axes=plot, labels=names)
-    plot.set_title(title, pad=40)  # above the legend
+    plot.set_title(title)
 skin = pc.Signals(with_noise(continuous), sample_rate=1000, unit="V").in_unit("mV")
 pc.viz.plot_waveforms(TORSO, skin, divisions=5, axes=axes[1, 0], centre=(0, 0, 0))
-axes[1, 0].set_title("The skin potentials, at 50 dB (9.4)", pad=40)
+axes[1, 0].set_title("The skin potentials, at 50 dB (9.4)")
 pc.viz.save_figure(figure, "thesis_on_off.png", dpi=150)

@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from pericard._arrays import Floats, whole
@@ -104,10 +105,16 @@ def plot_waveforms(
         name_square(axes, half_side, front_height=spacing / 2)
     axes.set_xlabel(_scale_bar(axes, recordings, sets, span, gain, spacing), size=8)
     if labels:
-        axes.legend(
-            firsts, labels, loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=3, frameon=False
-        )
+        _legend_above(axes, firsts, labels)
     return axes
+
+
+def _legend_above(axes: Axes, lines: list[Line2D], labels: list[str]) -> None:
+    """Make room for a legend above the waveforms but within the axes, clear of any title."""
+    legend = axes.legend(lines, labels, loc="upper center", ncols=3, frameon=False, borderaxespad=0)
+    share = min(legend.get_window_extent().height / axes.get_window_extent().height, 0.5)
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(top=bottom + (top - bottom) / (1 - share))
 
 
 def _scale_bar(

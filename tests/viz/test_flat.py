@@ -153,6 +153,18 @@ def test_the_bar_beside_waveforms_has_the_height_that_is_stated():
     assert np.ptp(bar) / np.ptp(axes.lines[0].get_ydata()) == pytest.approx(2 / 3)
 
 
+@pytest.mark.parametrize("projection", ["octahedron", "cylinder"])
+@pytest.mark.parametrize("labels", [["one"], ["one", "two", "three", "four"]])
+def test_the_legend_of_waveforms_covers_neither_them_nor_a_title(projection, labels):
+    steps = [np.tile([0, 3.0], (66, 20))] * len(labels)
+    axes = pc.viz.plot_waveforms(SPHERE, *steps, labels=labels, projection=projection)
+    title = axes.set_title("A title")
+    axes.figure.draw_without_rendering()
+    legend = axes.get_legend().get_window_extent()
+    for other in (title, *axes.lines, *axes.texts):
+        assert not legend.overlaps(other.get_window_extent())
+
+
 def test_waveforms_come_from_a_result_or_must_be_given(result):
     assert len(pc.viz.plot_waveforms(result, divisions=1).lines) == 9
     with pytest.raises(pc.PericardError, match="Give the signals"):
