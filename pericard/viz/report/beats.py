@@ -1,6 +1,7 @@
 """The beats of the raw recording: a table of their classes, and two pictures."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -155,13 +156,18 @@ def _intervals(summary: BeatSummary) -> Image:
     figure, axes = chart()
     unit, ms = ("s", 1000) if summary.duration <= _LONGEST_IN_SECONDS else ("min", 60_000)
     size = 16 if len(summary.beats) < 150 else 5
-    for is_used in (False, True):
-        beats = [beat for beat in summary.beats if beat.is_used == is_used]
+    for is_used, has_interval in product((False, True), repeat=2):
+        beats = [
+            beat
+            for beat in summary.beats
+            if beat.is_used == is_used and (beat.interval is not None) == has_interval
+        ]
         axes.scatter(
             [beat.time / ms for beat in beats],
             [beat.interval or 0 for beat in beats],
             s=size * (1 + is_used),
             c=[_colour(beat.letter) for beat in beats],
+            marker="o" if has_interval else "^",
             edgecolors="black",
             linewidths=0.9 * is_used,
             clip_on=False,
@@ -171,7 +177,8 @@ def _intervals(summary: BeatSummary) -> Image:
         xlim=(0, summary.duration / ms), xlabel=f"Time ({unit})", ylabel="Interval before (ms)"
     )
     axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
-    caption = "When the beats come, in their classes' colours; the first has no interval."
+    caption = "When the beats come, in their classes' colours."
+    caption += " The first has no interval, and is the triangle on the axis."
     caption += " Those that were used are ringed." * bool(summary.used)
     if len(summary.beats) < summary.count:
         caption += f" An even sample of {len(summary.beats):,} is shown."

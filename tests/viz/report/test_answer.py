@@ -3,11 +3,14 @@
 import base64
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import pericard as pc
+from pericard.signals.beat_summary import ListedBeat
+from pericard.viz.report import beats
 from pericard.viz.report.answer import answer_of
 from pericard.viz.report.beats import beats_section
 from pericard.viz.report.fit import Fit
@@ -88,6 +91,19 @@ def test_beats_that_were_not_picked_are_listed_with_the_one_that_was_timed(trans
     assert "None of the 3 beats was picked" in section.in_short
     assert "around 0.4" in section.in_short
     assert not section.is_picked
+
+
+def test_the_first_beat_is_not_drawn_as_one_with_an_interval_of_zero(monkeypatch):
+    listed = (ListedBeat(0, 500, None, "A", False), ListedBeat(1, 1300, 800, "A", False))
+    summary = SimpleNamespace(duration=2000, beats=listed, used=(), count=2)
+    monkeypatch.setattr(beats, "image_of", lambda figure, caption: figure)
+    drawn = beats._intervals(summary).axes[0].collections
+    corners_at = {
+        height: len(each.get_paths()[0].vertices) - 1
+        for each in drawn
+        for height in each.get_offsets()[:, 1]
+    }
+    assert corners_at[0] == 3 < corners_at[800]
 
 
 def test_the_offsets_of_the_leads_are_no_error_of_a_located_beat(wave_from):
