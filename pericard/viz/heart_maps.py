@@ -241,7 +241,7 @@ def _origin(result: Solution, quantity: str, timing: TimingOptions) -> Origin | 
             name="Origin" if result.is_focal else "Not focal; the earliest of several starts",
             place=f"{result.segment}, at {coordinates_of(result, result.origin)}",
             region=_region_field(result),
-            region_name=f"Holds it with 90 % probability ({result.region_area():.0f} cm²)",
+            region_name=f"Origin's region: 90 % probability, {result.region_area():.0f} cm²",
         )
     if quantity != "activation":
         return None
