@@ -209,6 +209,15 @@ def test_damage_to_a_long_result_shows_where_it_is_read(streamed, tmp_path):
         _ = pc.read_result("out.h5").potentials
 
 
+@pytest.fixture
+def control_c():
+    """As in a terminal. A job that a script starts in the background ignores this signal."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("control_c")
 @pytest.mark.parametrize(("name", "stop"), [("o.h5", signal.SIGTERM), ("o.npy", signal.SIGINT)])
 def test_an_interrupted_run_leaves_the_earlier_output(
     cli, transfer, long, tmp_path, monkeypatch, name, stop
