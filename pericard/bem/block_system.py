@@ -15,7 +15,7 @@ from pericard._arrays import Floats
 Matrix = NDArray[np.floating]
 
 # Refinement ends when the error that is left is estimated to be below this share of the solution.
-_TOLERANCE = 1e-12
+TOLERANCE = 1e-12
 # It has stalled if a step gains less than this factor: double precision is then the quicker way.
 _LEAST_GAIN = 100
 _COLUMNS_PER_TASK = 512
@@ -81,12 +81,13 @@ class BlockFactors:
 class RefinedFactors:
     """Factors in single precision, and the untouched blocks from which residuals are computed."""
 
-    def __init__(self, blocks: Blocks) -> None:
+    def __init__(self, blocks: Blocks, tolerance: float = TOLERANCE) -> None:
         self._blocks = blocks
+        self._tolerance = tolerance
         self._factors = BlockFactors(Blocks(*map(_in_single, blocks)))
 
     def solve_transposed(self, upper: Floats) -> tuple[Matrix, Matrix] | None:
-        """As for `BlockFactors`, to double precision; None if the refinement stalls."""
+        """As for `BlockFactors`, to within the tolerance; None if the refinement stalls."""
         a, b, c, d = self._blocks
         first, second = (part.astype(float) for part in self._factors.solve_transposed(upper))
         previous = 1.0
@@ -101,7 +102,8 @@ class RefinedFactors:
                 break
             first += steps[0]
             second += steps[1]
-            if size * size / previous < _TOLERANCE:  # the next step would shrink as this one did
+            # The next step would shrink as this one did.
+            if size * size / previous < self._tolerance:
                 return first, second
             previous = size
         return None

@@ -22,6 +22,7 @@ logger = logging.getLogger(__name__)
 _RIDGE = 1e-3  # of a working vertex's area: it decides where the user's mesh has too few vertices
 _LUMPED_SHARE = 0.25
 _VERTICES_PER_ELECTRODE = 4  # with fewer, refining under them would refine the whole skin
+_SOLVER_ERROR = 1e-7  # far below what coarsening costs, and reached a step sooner
 _WAVES = 24
 _WORTH_A_WARNING = 3  # times the accuracy that was asked for
 
@@ -61,7 +62,8 @@ def refined_transfer(
 ) -> Floats:
     """The transfer to points, (k, 3), with the edges of the skin halved under each."""
     skin = split_under(outer[0].surface, points)
-    system = PericardialSystem([outer[0]._replace(surface=skin), *outer[1:]], heart, quadrature)
+    interfaces = [outer[0]._replace(surface=skin), *outer[1:]]
+    system = PericardialSystem(interfaces, heart, quadrature, tolerance=_SOLVER_ERROR)
     return system.transfer(project(skin, points).weights)
 
 

@@ -34,7 +34,8 @@ def layer_matrices(
     """
     observers = as_points(points, "points")
     double = np.zeros((len(observers), len(surface.vertices)), order="F")
-    single = np.zeros_like(double)
+    # Unlike zeros_like, this leaves the page faults to the threads that assemble.
+    single = np.zeros(double.shape, order="F")
     assemble(surface, observers, quadrature, double, single)
     return double, single
 

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from pericard._arrays import Floats
 from pericard._memory import available_bytes
-from pericard.bem.block_system import BlockFactors, Blocks, Matrix, RefinedFactors
+from pericard.bem.block_system import TOLERANCE, BlockFactors, Blocks, Matrix, RefinedFactors
 from pericard.bem.interfaces import jump_matrix, nodes
 from pericard.bem.layers import layer_matrices
 from pericard.geometry import Surface
@@ -55,6 +55,7 @@ class PericardialSystem:
         heart: The surface P.
         quadrature: As for `layer_matrices`.
         among: The interfaces' `jump_matrix` at their own nodes, if it is at hand.
+        tolerance: The relative error at which refinement ends.
     """
 
     def __init__(
@@ -63,7 +64,10 @@ class PericardialSystem:
         heart: Surface,
         quadrature: str,
         among: Floats | None = None,
+        *,
+        tolerance: float = TOLERANCE,
     ) -> None:
+        self._tolerance = tolerance
         self._interfaces = tuple(interfaces)
         self._heart = heart
         self._quadrature = quadrature
@@ -107,7 +111,7 @@ class PericardialSystem:
         single = self._single
         if single is None:
             blocks, drive = self._assemble()
-            single = self._single = RefinedFactors(blocks), drive
+            single = self._single = RefinedFactors(blocks, self._tolerance), drive
         factors, drive = single
         solution = factors.solve_transposed(rows)
         return None if solution is None else drive.read(*solution)

@@ -5,7 +5,7 @@ import numpy as np
 from pericard._arrays import Floats, Mask
 from pericard.geometry.surface import Surface
 
-_PAIRS_AT_ONCE = 200_000  # of a point and a triangle; this bounds the memory
+_PAIRS_AT_ONCE = 16_000  # of a point and a triangle; so few stay in the cache
 
 
 def encloses(surface: Surface, points: Floats) -> Mask:
@@ -13,9 +13,13 @@ def encloses(surface: Surface, points: Floats) -> Mask:
     low, high = surface.vertices.min(axis=0), surface.vertices.max(axis=0)
     inside = ((low <= points) & (points <= high)).all(axis=1)
     boxed = points[inside]
-    corners = surface.corners.transpose(1, 0, 2)
-    chunks = np.array_split(boxed, 1 + len(boxed) * len(surface.triangles) // _PAIRS_AT_ONCE)
-    inside[inside] = np.concatenate([_solid_angles(corners, chunk) for chunk in chunks]) > 2 * np.pi
+    angles = np.zeros(len(boxed))
+    for start in range(0, len(surface.triangles), _PAIRS_AT_ONCE):
+        corners = surface.corners[start : start + _PAIRS_AT_ONCE].transpose(1, 0, 2)
+        count = _PAIRS_AT_ONCE // corners.shape[1]
+        for first in range(0, len(boxed), count):
+            angles[first : first + count] += _solid_angles(corners, boxed[first : first + count])
+    inside[inside] = angles > 2 * np.pi
     return np.asarray(inside)
 
 

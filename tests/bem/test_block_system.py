@@ -49,3 +49,16 @@ def test_refinement_gives_up_on_what_single_precision_cannot_solve(condition, un
     _, blocks = system(condition, unit)
     _, upper, _ = right_sides()
     assert RefinedFactors(blocks).solve_transposed(upper) is None
+
+
+def test_a_wider_tolerance_ends_the_refinement_sooner_and_is_still_met():
+    whole, blocks = system(1e3)
+    sides, upper, lower = right_sides()
+    lower[:] = 0
+    exact = np.linalg.solve(whole.T, sides)
+
+    def error(tolerance):
+        found = np.vstack(RefinedFactors(blocks, tolerance).solve_transposed(upper))
+        return np.linalg.norm(found - exact) / np.linalg.norm(exact)
+
+    assert 10 * error(1e-12) < error(1e-7) < 1e-7
