@@ -33,12 +33,17 @@ def scan_sized_spheres():
     return seconds, [*errors, transfer.settings.estimated_error]
 
 
-def spheres():
-    lu = one_lu()
-    for _ in range(2):  # the first run may have to compile
+def spheres(runs=7):
+    """Single runs differ by half, so each has an LU of its own, and their spread is given."""
+    isolated(scan_sized_spheres)  # it may have to compile
+    costs = []
+    for _ in range(runs):
         _, peak, (seconds, errors) = isolated(scan_sized_spheres)
-        cost = f"{seconds:.1f}", f"{seconds / lu:.2f}", f"{peak / 1e6:.0f}"
-        yield *cost, *(f"{error:.3%}" for error in errors)
+        costs.append((seconds, seconds / one_lu(), peak / 1e6))
+    times, lus, peaks = np.transpose(costs)
+    spread = f"{np.median(lus):.2f} ({lus.min():.2f} to {lus.max():.2f})"
+    cost = f"{np.median(times):.1f}", spread, f"{peaks.max():.0f}"
+    yield *cost, *(f"{error:.3%}" for error in errors)
 
 
 def human():
