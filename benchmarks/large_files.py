@@ -35,7 +35,6 @@ def scan_sized_spheres():
 
 def spheres(runs=7):
     """Single runs differ by half, so each has an LU of its own, and their spread is given."""
-    isolated(scan_sized_spheres)  # it may have to compile
     costs = []
     for _ in range(runs):
         _, peak, (seconds, errors) = isolated(scan_sized_spheres)
@@ -97,6 +96,8 @@ def growth(folder):
 if __name__ == "__main__":
     parts = sys.argv[1:] or ["spheres", "files", "human"]
     if "spheres" in parts:
+        _, _, (first, _) = isolated(scan_sized_spheres)
+        print(f"The first run, which compiles any kernels that are not cached: {first:.1f} s.")
         table(("Seconds", "LUs", "Peak MB", "Error (a)", "Error (b)", "Estimate"), spheres())
     if "files" in parts:
         with tempfile.TemporaryDirectory() as name:

@@ -5,7 +5,7 @@ import numpy as np
 from pericard._arrays import Floats, Mask
 from pericard.geometry.surface import Surface
 
-_PAIRS_AT_ONCE = 16_000  # of a point and a triangle; so few stay in the cache
+_PAIRS_AT_ONCE = 16_000  # of a point and a triangle; few enough to fit the cache
 
 
 def encloses(surface: Surface, points: Floats) -> Mask:
